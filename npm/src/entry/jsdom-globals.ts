@@ -1,0 +1,2 @@
+// Injected into the CommonJS build: Jest's jsdom environment hides these globals.
+export { TextDecoder, TextEncoder } from "node:util";

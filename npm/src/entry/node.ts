@@ -1,0 +1,19 @@
+// Node, Deno and Bun. The wasm is embedded, so that it survives an application's bundler.
+import { Buffer } from "node:buffer";
+import { gunzipSync } from "node:zlib";
+import { createBindings } from "#generated/bindings.js";
+import { embedded } from "#generated/embedded.js";
+import { createApi } from "../api.ts";
+import { nodeDisk } from "../disk.ts";
+
+let compiled: WebAssembly.Module | undefined;
+
+export * from "../public.ts";
+export const { createEngine, parsePolicy, resolveConflict } = createApi({
+  async module() {
+    compiled ??= new WebAssembly.Module(gunzipSync(Buffer.from(embedded, "base64")));
+    return compiled;
+  },
+  bindings: createBindings,
+  disk: nodeDisk,
+});

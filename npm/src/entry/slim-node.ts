@@ -1,0 +1,12 @@
+// `gatelatch/slim` in Node, Deno and Bun: the application supplies the wasm.
+import { createBindings } from "#generated/bindings.js";
+import { createApi } from "../api.ts";
+import { nodeDisk } from "../disk.ts";
+import { missingWasm } from "./missing-wasm.ts";
+
+export * from "../public.ts";
+export const { createEngine, parsePolicy, resolveConflict } = createApi({
+  module: missingWasm,
+  bindings: createBindings,
+  disk: nodeDisk,
+});

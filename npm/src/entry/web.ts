@@ -1,0 +1,23 @@
+// Browsers. The wasm is embedded, so that no bundler needs a plugin and no server a MIME type.
+import { createBindings } from "#generated/bindings.js";
+import { embedded } from "#generated/embedded.js";
+import { createApi } from "../api.ts";
+
+let compiled: Promise<WebAssembly.Module> | undefined;
+
+async function compile(): Promise<WebAssembly.Module> {
+  const binary = atob(embedded);
+  const gzipped = new Uint8Array(binary.length);
+  for (let i = 0; i < binary.length; i++) gzipped[i] = binary.charCodeAt(i);
+  const wasm = new Blob([gzipped]).stream().pipeThrough(new DecompressionStream("gzip"));
+  return WebAssembly.compile(await new Response(wasm).arrayBuffer());
+}
+
+export * from "../public.ts";
+export const { createEngine, parsePolicy, resolveConflict } = createApi({
+  module() {
+    compiled ??= compile();
+    return compiled;
+  },
+  bindings: createBindings,
+});

@@ -1,0 +1,10 @@
+// Cloudflare Workers, which run only wasm that is imported statically.
+import { createBindings } from "#generated/bindings.js";
+import { createApi } from "../api.ts";
+import wasm from "./gatelatch.wasm";
+
+export * from "../public.ts";
+export const { createEngine, parsePolicy, resolveConflict } = createApi({
+  module: async () => wasm,
+  bindings: createBindings,
+});

@@ -1,0 +1,48 @@
+//! What `cargo xtask build` leaves in dist/.
+
+use anyhow::Result;
+use xshell::cmd;
+
+use crate::project::{Project, step};
+use crate::{setup, wasm};
+
+pub fn all(project: &Project) -> Result<()> {
+    npm(project)?;
+    component(project)?;
+    cli(project)
+}
+
+pub fn npm(project: &Project) -> Result<()> {
+    setup::node_modules(&project.sh)?;
+    wasm::FULL.build_for_javascript(project)?;
+    wasm::LITE.build_for_javascript(project)?;
+    let inputs = [
+        "LICENSE",
+        "README.md",
+        "npm/generated/full/gatelatch.wasm",
+        "npm/generated/full/gatelatch_bg.js",
+        "npm/generated/lite/gatelatch.wasm",
+        "npm/generated/lite/gatelatch_bg.js",
+        "npm/scripts",
+        "npm/src",
+        "npm/tsconfig.json",
+        "npm/tsconfig.types.json",
+        "package-lock.json",
+        "package.json",
+    ];
+    let outputs = ["npm/dist", "dist/gatelatch.tgz"];
+    step("pack npm", &inputs, &outputs, || {
+        Ok(cmd!(project.sh, "node --import tsx npm/scripts/build.ts").run()?)
+    })
+}
+
+pub fn component(project: &Project) -> Result<()> {
+    setup::node_modules(&project.sh)?;
+    wasm::COMPONENT.build_as_component(project)
+}
+
+fn cli(project: &Project) -> Result<()> {
+    let sh = &project.sh;
+    cmd!(sh, "cargo build --release --package gatelatch-cli").run()?;
+    Ok(sh.copy_file(project.target.join("release/gatelatch"), "dist")?)
+}

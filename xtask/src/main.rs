@@ -1,0 +1,59 @@
+//! Builds, tests and measures Gatelatch. Each command installs what it needs.
+
+mod build;
+mod cross;
+mod project;
+mod setup;
+mod suites;
+mod wasm;
+
+use std::env;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use xshell::cmd;
+
+use crate::project::Project;
+
+const USAGE: &str = "\
+Usage: cargo xtask COMMAND
+
+  demo                   Print decisions for an example policy through the npm package
+  build [npm|component]  Build into dist/ (default: both, and the command)
+  test [SUITE]...        Run the named suites (default: the quick ones)
+  test --slow            Run the slow suites
+  bench [ARG]...         Build, then run the benchmark with these arguments
+";
+
+fn main() -> ExitCode {
+    let args: Vec<String> = env::args().skip(1).collect();
+    let args: Vec<&str> = args.iter().map(String::as_str).collect();
+    Project::open()
+        .and_then(|project| run(&project, &args))
+        .unwrap_or_else(|error| {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        })
+}
+
+fn run(project: &Project, args: &[&str]) -> Result<ExitCode> {
+    match args {
+        ["demo"] => demo(project)?,
+        ["build"] => build::all(project)?,
+        ["build", "npm"] => build::npm(project)?,
+        ["build", "component"] => build::component(project)?,
+        ["test", names @ ..] => suites::run(project, names)?,
+        ["bench", args @ ..] => suites::bench(project, args)?,
+        ["help" | "--help" | "-h"] => print!("{USAGE}\n{}", suites::list()),
+        _ => {
+            eprint!("{USAGE}\n{}", suites::list());
+            return Ok(ExitCode::from(2));
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn demo(project: &Project) -> Result<()> {
+    build::npm(project)?;
+    Ok(cmd!(project.sh, "node examples/node/main.js").run()?)
+}

@@ -1,0 +1,147 @@
+//! The checkout, and build steps that run only when their inputs have changed.
+
+use std::fs::{self, File, TryLockError};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+use std::{env, io};
+
+use anyhow::{Context, Result};
+use xshell::Shell;
+
+/// Holds the lock, each step's stamp, and files that one step hands to the next.
+pub const CACHE: &str = "dist/.cache";
+
+/// Stops the tools from phoning home, checking for updates or advertising.
+const QUIET: [(&str, &str); 4] = [
+    ("npm_config_audit", "false"),
+    ("npm_config_fund", "false"),
+    ("npm_config_update_notifier", "false"),
+    ("PIP_DISABLE_PIP_VERSION_CHECK", "1"),
+];
+
+pub struct Project {
+    /// Runs commands in the root of the checkout, which is also the current directory.
+    pub sh: Shell,
+    /// Cargo's target directory, as an absolute path.
+    pub target: PathBuf,
+    /// The directory that the user ran xtask in.
+    pub caller: PathBuf,
+}
+
+impl Project {
+    pub fn open() -> Result<Self> {
+        // Read at run time: checkouts that share a target directory share this binary.
+        let xtask = env::var_os("CARGO_MANIFEST_DIR").context("run this as `cargo xtask`")?;
+        let root = Path::new(&xtask).parent().context("xtask has no parent")?;
+        let target = match env::var_os("CARGO_TARGET_DIR") {
+            Some(target) => std::path::absolute(target)?,
+            None => root.join("target"),
+        };
+        let caller = env::current_dir()?;
+        env::set_current_dir(root)?;
+        fs::create_dir_all(CACHE)?;
+
+        let sh = Shell::new()?;
+        sh.set_var("CARGO_TARGET_DIR", &target);
+        for (name, value) in QUIET {
+            sh.set_var(name, value);
+        }
+        Ok(Self { sh, target, caller })
+    }
+}
+
+/// Keeps other xtask processes out of this checkout's outputs until the file is dropped.
+pub fn lock() -> Result<File> {
+    let file = File::create(Path::new(CACHE).join("lock"))?;
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => {
+            eprintln!("==> Waiting for another `cargo xtask` in this checkout");
+            file.lock()?;
+        }
+        result => result?,
+    }
+    Ok(file)
+}
+
+/// Runs `make`, unless `outputs` exist and were made from the present contents of `inputs`.
+pub fn step(
+    name: &str,
+    inputs: &[&str],
+    outputs: &[&str],
+    make: impl FnOnce() -> Result<()>,
+) -> Result<()> {
+    let _lock = lock()?;
+    let mut hasher = DefaultHasher::new();
+    for input in inputs {
+        hash_tree(Path::new(input), &mut hasher).with_context(|| format!("reading {input}"))?;
+    }
+    let digest = hasher.finish().to_string();
+    let stamp = Path::new(CACHE).join(name.replace(' ', "-") + ".stamp");
+    let is_fresh = fs::read_to_string(&stamp).is_ok_and(|stamped| stamped == digest);
+    if is_fresh && outputs.iter().all(|output| Path::new(output).exists()) {
+        return Ok(());
+    }
+
+    eprintln!("==> {name}");
+    let start = Instant::now();
+    // An interrupted step must not look finished.
+    fs::write(&stamp, "")?;
+    make().with_context(|| format!("could not {name}"))?;
+    fs::write(&stamp, digest)?;
+    eprintln!("==> {name}: done in {:.1?}", start.elapsed());
+    Ok(())
+}
+
+fn hash_tree(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
+    path.hash(hasher);
+    if !path.is_dir() {
+        // A missing input is for the step itself to report.
+        fs::read(path).ok().hash(hasher);
+        return Ok(());
+    }
+    let mut children = fs::read_dir(path)?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<io::Result<Vec<_>>>()?;
+    children.sort();
+    children
+        .iter()
+        .try_for_each(|child| hash_tree(child, hasher))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_step_runs_only_when_its_output_is_out_of_date() -> Result<()> {
+        let sh = Shell::new()?;
+        let checkout = sh.create_temp_dir()?;
+        env::set_current_dir(checkout.path())?;
+        fs::create_dir_all(CACHE)?;
+        fs::create_dir("src")?;
+        let runs = || {
+            let mut ran = false;
+            let result = step("copy", &["src"], &["out"], || {
+                ran = true;
+                Ok(fs::write("out", "")?)
+            });
+            result.map(|()| ran)
+        };
+
+        assert!(runs()?);
+        assert!(!runs()?);
+        fs::write("src/new", "1")?;
+        assert!(runs()?);
+        fs::write("src/new", "2")?;
+        assert!(runs()?);
+        fs::remove_file("out")?;
+        assert!(runs()?);
+
+        fs::write("src/new", "3")?;
+        assert!(step("copy", &["src"], &["out"], || anyhow::bail!("halfway")).is_err());
+        fs::write("src/new", "2")?;
+        assert!(runs()?, "a failed step may have spoilt the output");
+        Ok(())
+    }
+}

@@ -1,0 +1,154 @@
+//! Installs the tools that a fresh machine lacks, and says so.
+
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+use xshell::{Cmd, Shell, cmd};
+
+use crate::project::{Project, lock};
+
+const PYTHON_LINTERS: [&str; 2] = ["ruff==0.17.8", "mypy==2.5.0"];
+
+/// Installs the root package's development tools.
+pub fn node_modules(sh: &Shell) -> Result<()> {
+    ensure!(
+        which("npm").is_some(),
+        "npm is not on PATH: install Node.js 20 or later"
+    );
+    let _lock = lock()?;
+    // npm writes this file last, so an install by hand counts as well.
+    if modified("node_modules/.package-lock.json") < modified("package-lock.json") {
+        eprintln!("==> Installing the npm development tools into node_modules/");
+        // The package's own `prepare` script would start this build again.
+        cmd!(sh, "npm ci --include=dev --ignore-scripts").run()?;
+    }
+    Ok(())
+}
+
+/// Finds or installs Chromium, and names it to later commands in `CHROMIUM`.
+pub fn chromium(sh: &Shell) -> Result<()> {
+    if sh.var_os("CHROMIUM").is_some() {
+        return Ok(());
+    }
+    let find = || {
+        ["chromium", "chromium-browser", "google-chrome"]
+            .into_iter()
+            .find_map(which)
+    };
+    if find().is_none() {
+        apt(sh, &["chromium"]).context("install Chromium, or set CHROMIUM to its path")?;
+    }
+    sh.set_var("CHROMIUM", find().context("chromium is not on PATH")?);
+    Ok(())
+}
+
+/// Returns a cargo that has `subcommand`, installing rustup's `component` or else Debian's `package`.
+pub fn cargo_with<'a>(
+    sh: &'a Shell,
+    subcommand: &str,
+    component: &str,
+    package: &str,
+) -> Result<Cmd<'a>> {
+    if succeeds(cmd!(sh, "cargo {subcommand} --version")) || rustup_add(sh, "component", component)
+    {
+        return Ok(cmd!(sh, "cargo {subcommand}"));
+    }
+    apt(sh, &["cargo-web", package])
+        .with_context(|| format!("run `rustup component add {component}`"))?;
+    let tool = debian_binary(sh, package, &format!("cargo-{subcommand}"))?;
+    let bin = tool.parent().context("a binary has no folder")?;
+    // Debian's tool must find Debian's cargo and rustc ahead of rustup's.
+    let path = env::join_paths([bin.to_owned()].into_iter().chain(search_path()))?;
+    Ok(cmd!(sh, "{tool} {subcommand}")
+        .env("PATH", path)
+        .env_remove("CARGO"))
+}
+
+/// Installs ruff and mypy into a virtual environment, and returns its Python.
+pub fn python_linters(project: &Project) -> Result<PathBuf> {
+    let sh = &project.sh;
+    let venv = project.target.join("python-linters");
+    let python = venv.join("bin/python");
+    let installed = cmd!(sh, "{python} -m pip freeze")
+        .read()
+        .unwrap_or_default();
+    if !PYTHON_LINTERS.iter().all(|pin| installed.contains(pin)) {
+        eprintln!("==> Installing ruff and mypy into {}", venv.display());
+        cmd!(sh, "python3 -m venv {venv}").run()?;
+        cmd!(sh, "{python} -m pip install --quiet {PYTHON_LINTERS...}").run()?;
+    }
+    Ok(python)
+}
+
+/// Adds a `target` or `component` with rustup, and tells whether that worked.
+pub fn rustup_add(sh: &Shell, kind: &str, name: &str) -> bool {
+    eprintln!("==> Installing the Rust {kind} {name} with rustup");
+    let added = succeeds(cmd!(sh, "rustup {kind} add {name}"));
+    if !added {
+        eprintln!("==> rustup could not install it; using Debian's packages instead");
+    }
+    added
+}
+
+/// Installs those of Debian's `packages` that are missing.
+pub fn apt(sh: &Shell, packages: &[&str]) -> Result<()> {
+    let is_installed = |package: &str| {
+        let format = "--showformat=${db:Status-Status}";
+        let query = cmd!(sh, "dpkg-query --show {format} {package}").ignore_stderr();
+        query.read().is_ok_and(|status| status == "installed")
+    };
+    if packages.iter().all(|package| is_installed(package)) {
+        return Ok(());
+    }
+    let names = packages.join(" ");
+    ensure!(
+        which("apt-get").is_some(),
+        "this machine has no apt-get to install {names} with"
+    );
+    eprintln!("==> Installing Debian's {names}");
+    let as_root: &[&str] = match cmd!(sh, "id -u").read()?.as_str() {
+        "0" => &["env"],
+        _ => &["sudo", "env"],
+    };
+    let apt_get = || {
+        sh.cmd(as_root[0]).args(&as_root[1..]).args([
+            "DEBIAN_FRONTEND=noninteractive",
+            "apt-get",
+            "-qq",
+        ])
+    };
+    apt_get().arg("update").run()?;
+    let install = ["install", "--yes", "--no-install-recommends"];
+    Ok(apt_get().args(install).args(packages).run()?)
+}
+
+/// Locates a binary by its package, since rustup's of the same name comes first on `PATH`.
+pub fn debian_binary(sh: &Shell, package: &str, name: &str) -> Result<PathBuf> {
+    let files = cmd!(sh, "dpkg --listfiles {package}").read()?;
+    files
+        .lines()
+        .map(PathBuf::from)
+        .find(|file| file.ends_with(format!("bin/{name}")))
+        .with_context(|| format!("Debian's {package} has no {name}"))
+}
+
+fn succeeds(command: Cmd) -> bool {
+    command.output().is_ok()
+}
+
+fn which(name: &str) -> Option<PathBuf> {
+    search_path()
+        .into_iter()
+        .map(|folder| folder.join(name))
+        .find(|file| file.is_file())
+}
+
+fn search_path() -> Vec<PathBuf> {
+    env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect()
+}
+
+fn modified(path: impl AsRef<Path>) -> Option<SystemTime> {
+    fs::metadata(path).and_then(|file| file.modified()).ok()
+}

@@ -1,0 +1,187 @@
+//! The test suites. Each builds and installs what it needs, so each runs alone.
+
+use std::path::Path;
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use xshell::cmd;
+
+use crate::cross::BARE_METAL;
+use crate::project::Project;
+use crate::{build, setup};
+
+const LITE_CORE: [&str; 3] = [
+    "--package=gatelatch-core",
+    "--no-default-features",
+    "--features=yaml,lite-patterns",
+];
+
+/// A name, what it checks, and how.
+type Suite = (&'static str, &'static str, fn(&Project) -> Result<()>);
+
+const QUICK: &[Suite] = &[
+    ("rust", "The Rust crates, and the lite core", rust),
+    ("npm", "The JavaScript API", npm),
+    ("conformance", "The cases, in Node", conformance),
+    ("docs", "The examples in the docs", docs),
+];
+
+const SLOW: &[Suite] = &[
+    ("lint", "Formatters, linters and type checks", lint),
+    ("no-std", "The core, for a bare-metal target", no_std),
+    ("size", "The size budgets", size),
+    ("chromium", "The cases, in Chromium", chromium),
+    ("workerd", "The cases, in workerd", workerd),
+    ("packaging", "The tarball, in each runtime", packaging),
+    ("install", "npm and cargo, from a git URL", install),
+    ("bench", "That the benchmark runs", quick_bench),
+];
+
+pub fn list() -> String {
+    let table = |suites: &[Suite]| -> String {
+        let row = |(name, about, _): &Suite| format!("  {name:<21}  {about}\n");
+        suites.iter().map(row).collect()
+    };
+    let (quick, slow) = (table(QUICK), table(SLOW));
+    format!("Quick suites:\n{quick}\nSlow suites:\n{slow}")
+}
+
+/// Runs every chosen suite, also after one has failed.
+pub fn run(project: &Project, names: &[&str]) -> Result<()> {
+    let mut report = String::new();
+    let mut failed = Vec::new();
+    for (name, _, run) in choose(names)? {
+        eprintln!("==> test {name}");
+        let start = Instant::now();
+        let mut outcome = "ok";
+        if let Err(error) = run(project) {
+            eprintln!("error: {error:#}");
+            failed.push(name);
+            outcome = "FAILED";
+        }
+        let seconds = start.elapsed().as_secs();
+        report += &format!("\n{name:<12} {outcome:<6} {seconds:>4} s");
+    }
+    println!("{report}");
+    ensure!(failed.is_empty(), "failed: {}", failed.join(", "));
+    Ok(())
+}
+
+fn choose(names: &[&str]) -> Result<Vec<Suite>> {
+    let find = |name: &&str| {
+        let suite = QUICK.iter().chain(SLOW).find(|suite| suite.0 == *name);
+        let unknown = || format!("there is no suite {name:?}\n\n{}", list());
+        suite.copied().with_context(unknown)
+    };
+    match names {
+        [] => Ok(QUICK.to_vec()),
+        ["--slow"] => Ok(SLOW.to_vec()),
+        _ => names.iter().map(find).collect(),
+    }
+}
+
+fn rust(project: &Project) -> Result<()> {
+    build::component(project)?;
+    let sh = &project.sh;
+    // Apart, xtask reuses the dependencies that it is running on.
+    cmd!(sh, "cargo test --package=xtask").run()?;
+    cmd!(sh, "cargo test --workspace --exclude=xtask").run()?;
+    Ok(cmd!(sh, "cargo test {LITE_CORE...}").run()?)
+}
+
+fn npm(project: &Project) -> Result<()> {
+    node_test(project, "npm/test", |_| true)
+}
+
+fn conformance(project: &Project) -> Result<()> {
+    node_test(project, "tests/e2e", |name| {
+        !name.starts_with("chromium") && !name.starts_with("workerd")
+    })
+}
+
+fn docs(project: &Project) -> Result<()> {
+    node_test(project, "tests/docs", |_| true)
+}
+
+fn lint(project: &Project) -> Result<()> {
+    let sh = &project.sh;
+    let rustfmt = setup::cargo_with(sh, "fmt", "rustfmt", "rustfmt-web")?;
+    rustfmt.args(["--all", "--check"]).run()?;
+    for packages in [&["--workspace"][..], &LITE_CORE] {
+        let clippy = setup::cargo_with(sh, "clippy", "clippy", "rust-web-clippy")?;
+        let strictly = ["--all-targets", "--", "--deny=warnings"];
+        clippy.args(packages).args(strictly).run()?;
+    }
+
+    build::npm(project)?;
+    cmd!(sh, "npm exec --no -- biome ci --error-on-warnings").run()?;
+    cmd!(sh, "npm exec --no -- tsc --project npm").run()?;
+    cmd!(sh, "npm exec --no -- tsc --project examples").run()?;
+    cmd!(sh, "npm --prefix bench run build").run()?;
+
+    let python = setup::python_linters(project)?;
+    cmd!(sh, "{python} -m ruff check bench").run()?;
+    cmd!(sh, "{python} -m ruff format --check bench").run()?;
+    Ok(cmd!(sh, "{python} -m mypy --strict --exclude-gitignore bench").run()?)
+}
+
+fn no_std(project: &Project) -> Result<()> {
+    let check = BARE_METAL.cargo(project, "check")?;
+    let features = ["--no-default-features", "--features=full-patterns"];
+    Ok(check.arg("--package=gatelatch-core").args(features).run()?)
+}
+
+fn size(project: &Project) -> Result<()> {
+    build::component(project)?;
+    node_test(project, "tests/packaging", |name| name == "size")
+}
+
+fn chromium(project: &Project) -> Result<()> {
+    setup::chromium(&project.sh)?;
+    node_test(project, "tests/e2e", |name| name.starts_with("chromium"))
+}
+
+fn workerd(project: &Project) -> Result<()> {
+    node_test(project, "tests/e2e", |name| name.starts_with("workerd"))
+}
+
+fn packaging(project: &Project) -> Result<()> {
+    setup::chromium(&project.sh)?;
+    node_test(project, "tests/packaging", |name| {
+        !["size", "install"].contains(&name)
+    })
+}
+
+fn install(project: &Project) -> Result<()> {
+    node_test(project, "tests/packaging", |name| name == "install")
+}
+
+fn quick_bench(project: &Project) -> Result<()> {
+    bench(project, &["--quick"])
+}
+
+pub fn bench(project: &Project, args: &[&str]) -> Result<()> {
+    let sh = &project.sh;
+    build::npm(project)?;
+    if !args.contains(&"--no-peers") {
+        build::component(project)?;
+        setup::chromium(sh)?;
+    }
+    let bench = sh.current_dir().join("bench");
+    // A path among the arguments is relative to where the user is.
+    let _caller = sh.push_dir(&project.caller);
+    Ok(cmd!(sh, "npm --prefix {bench} --silent start -- {args...}").run()?)
+}
+
+/// Builds the package, and runs each `NAME.test.mjs` in `folder` whose name is wanted.
+fn node_test(project: &Project, folder: &str, is_wanted: fn(&str) -> bool) -> Result<()> {
+    build::npm(project)?;
+    let sh = &project.sh;
+    let files: Vec<_> = (sh.read_dir(folder)?.iter())
+        .filter_map(|file| file.file_name()?.to_str())
+        .filter(|file| file.strip_suffix(".test.mjs").is_some_and(is_wanted))
+        .map(|file| Path::new(folder).join(file))
+        .collect();
+    ensure!(!files.is_empty(), "{folder} has no tests for this suite");
+    Ok(cmd!(sh, "node --test --test-reporter=spec {files...}").run()?)
+}

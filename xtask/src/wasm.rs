@@ -1,0 +1,119 @@
+//! Turns the two binding crates into WebAssembly: compile, bind, optimize.
+
+use std::fs;
+
+use anyhow::Result;
+use wasm_bindgen_cli_support::Bindgen;
+use wit_component::ComponentEncoder;
+use xshell::cmd;
+
+use crate::cross::WASM;
+use crate::project::{CACHE, Project, step};
+
+pub const COMPONENT_FILE: &str = "dist/gatelatch.component.wasm";
+
+/// A change to any of these may change every module.
+const RECIPE: [&str; 4] = [
+    "Cargo.lock",
+    "Cargo.toml",
+    "xtask/src/cross.rs",
+    "xtask/src/wasm.rs",
+];
+
+pub struct Module {
+    name: &'static str,
+    /// The crate is `gatelatch-{binding}`, in `wasm/{binding}`.
+    binding: &'static str,
+    cargo_args: &'static [&'static str],
+    /// Understood by both rustc and wasm-opt.
+    opt_level: &'static str,
+}
+
+pub const FULL: Module = Module {
+    name: "full",
+    binding: "js",
+    cargo_args: &[],
+    opt_level: "3",
+};
+
+pub const LITE: Module = Module {
+    name: "lite",
+    binding: "js",
+    cargo_args: &["--no-default-features", "--features=lite"],
+    opt_level: "s",
+};
+
+pub const COMPONENT: Module = Module {
+    name: "component",
+    binding: "component",
+    cargo_args: &[],
+    opt_level: "3",
+};
+
+impl Module {
+    /// Leaves `gatelatch.wasm` and wasm-bindgen's glue in `npm/generated/{name}`.
+    pub fn build_for_javascript(&self, project: &Project) -> Result<()> {
+        let folder = format!("npm/generated/{}", self.name);
+        let output = format!("{folder}/gatelatch.wasm");
+        self.finish(project, &output, |compiled| {
+            Bindgen::new()
+                .input_path(compiled)
+                .out_name("gatelatch")
+                .bundler(true)?
+                .typescript(true)
+                .remove_producers_section(true)
+                .generate(&folder)?;
+            let bound = format!("{folder}/gatelatch_bg.wasm");
+            self.optimize(project, &bound, &output)
+        })
+    }
+
+    pub fn build_as_component(&self, project: &Project) -> Result<()> {
+        self.finish(project, COMPONENT_FILE, |compiled| {
+            let optimized = format!("{CACHE}/{}.optimized.wasm", self.name);
+            self.optimize(project, compiled, &optimized)?;
+            let component = ComponentEncoder::default()
+                .validate(true)
+                .module(&fs::read(optimized)?)?
+                .encode()?;
+            Ok(fs::write(COMPONENT_FILE, component)?)
+        })
+    }
+
+    /// Compiles the module, and calls `make` with its path if `output` is out of date.
+    fn finish(
+        &self,
+        project: &Project,
+        output: &str,
+        make: impl FnOnce(&str) -> Result<()>,
+    ) -> Result<()> {
+        let Self { name, binding, .. } = self;
+        let compiled = format!("{CACHE}/{name}.wasm");
+        let source = format!("wasm/{binding}");
+        let inputs = [&RECIPE[..], &["core", &source]].concat();
+        // Cargo alone would relink every time, as full and lite overwrite one output file.
+        step(&format!("compile {name}"), &inputs, &[&compiled], || {
+            self.compile(project, &compiled)
+        })?;
+        let inputs = [&compiled, "package-lock.json", "xtask/src/wasm.rs"];
+        step(&format!("optimize {name}"), &inputs, &[output], || {
+            make(&compiled)
+        })
+    }
+
+    fn compile(&self, project: &Project, output: &str) -> Result<()> {
+        WASM.cargo(project, "build")?
+            .args(["--profile=wasm", "--package"])
+            .arg(format!("gatelatch-{}", self.binding))
+            .args(self.cargo_args)
+            .env("CARGO_PROFILE_WASM_OPT_LEVEL", self.opt_level)
+            .run()?;
+        let file = format!("{}/wasm/gatelatch_{}.wasm", WASM.triple, self.binding);
+        Ok(project.sh.copy_file(project.target.join(file), output)?)
+    }
+
+    fn optimize(&self, project: &Project, input: &str, output: &str) -> Result<()> {
+        let (wasm_opt, level) = ("node_modules/binaryen/bin/wasm-opt", self.opt_level);
+        Ok(cmd!(project.sh, "node {wasm_opt} -O{level} {input} -o {output}").run()?)
+    }
+}
