@@ -1,0 +1,87 @@
+import { describeError, PolicyLoadError } from "./errors.ts";
+import type {
+  Bindings,
+  BindingsFactory,
+  Config,
+  Limits,
+  Loaded,
+  RawExports,
+  Reply,
+  Verdict,
+} from "./platform.ts";
+import type { Writer } from "./wire.ts";
+
+/** Up to this length, a loop beats the fixed cost of `subarray` and `set`. */
+const SHORT_INPUT_BYTES = 48;
+
+/**
+ * One WebAssembly instance, which holds one loaded engine. The garbage collector frees it.
+ * Anything that it throws is a trap, after which it must not be used again.
+ */
+export class Instance {
+  readonly bindings: Bindings;
+  readonly limits: Limits;
+  readonly #exports: RawExports;
+  readonly #decide: RawExports["decide"];
+  #input = new Uint8Array(0);
+  #verdicts = new Map<number, Verdict>();
+
+  constructor(module: WebAssembly.Module, createBindings: BindingsFactory) {
+    const glue = createBindings();
+    const imports = { "./gatelatch_bg.js": glue as WebAssembly.ModuleImports };
+    const { exports } = new WebAssembly.Instance(module, imports);
+    if (typeof exports.decide !== "function") {
+      throw new TypeError("`wasm` is not a Gatelatch module");
+    }
+    this.bindings = glue as Bindings;
+    this.bindings.__wbg_set_wasm(exports);
+    this.#exports = exports as unknown as RawExports;
+    this.#exports.__wbindgen_start?.();
+    this.#decide = this.#exports.decide;
+    this.limits = this.bindings.limits();
+  }
+
+  load(config: Config): Reply<Loaded> {
+    this.#verdicts.clear();
+    return this.bindings.load(config);
+  }
+
+  /** Returns a decision's id, or a negative number if `take_step` has something else to say. */
+  decide({ bytes, length }: Writer): number {
+    // Growing the memory empties every view of it, so this test catches that as well.
+    if (this.#input.length < length) {
+      const address = this.#exports.reserve(bytes.length) >>> 0;
+      this.#input = new Uint8Array(this.#exports.memory.buffer, address, bytes.length);
+    }
+    const input = this.#input;
+    if (length > SHORT_INPUT_BYTES) input.set(bytes.subarray(0, length));
+    else for (let i = 0; i < length; i++) input[i] = bytes[i] as number;
+    return this.#decide(length);
+  }
+
+  verdict(id: number): Verdict {
+    let verdict = this.#verdicts.get(id);
+    if (verdict === undefined) {
+      verdict = this.bindings.decision(id);
+      this.#verdicts.set(id, verdict);
+    }
+    return verdict;
+  }
+}
+
+/** The value of a reply, or its failure as an exception. */
+export function unwrap<T>(
+  [kind, value]: Reply<T>,
+  Invalid: ErrorConstructor | TypeErrorConstructor = TypeError,
+): T {
+  if (kind === "ok") return value;
+  if (kind === "invalid") throw new Invalid(value);
+  throw new PolicyLoadError(
+    value.map((report) => report.line).join("\n"),
+    value.map((report) => report.diagnostic),
+  );
+}
+
+export function describeTrap(trap: unknown): string {
+  return `WebAssembly stopped, perhaps for lack of memory: ${describeError(trap)}`;
+}

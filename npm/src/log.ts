@@ -1,0 +1,42 @@
+import { describeError } from "./errors.ts";
+import type { Logger } from "./types.ts";
+import { isThenable } from "./values.ts";
+
+const CONTROL_CHARACTERS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+
+const ignore = () => {};
+
+/** Runs the user's code so that neither a throw nor a rejection gets out. */
+function contain(run: () => unknown, onFailure: (error: unknown) => void): void {
+  try {
+    const result = run();
+    if (isThenable(result)) result.then(undefined, onFailure);
+  } catch (error) {
+    onFailure(error);
+  }
+}
+
+/** Writes one safe line at a time to the user's logger, and never throws. */
+export class Log {
+  readonly #logger: Logger;
+
+  constructor(logger: Logger) {
+    this.#logger = logger;
+  }
+
+  write(level: keyof Logger, message: string): void {
+    const line = message.replace(
+      CONTROL_CHARACTERS,
+      (character) => `\\u{${character.charCodeAt(0).toString(16)}}`,
+    );
+    contain(() => this.#logger[level](`gatelatch: ${line}`), ignore);
+  }
+
+  /** Calls one of the user's callbacks, and logs its failure. */
+  notify<T>(name: string, callback: (value: T) => unknown, value: T): void {
+    contain(
+      () => callback(value),
+      (error) => this.write("error", `${name} failed: ${describeError(error)}`),
+    );
+  }
+}

@@ -1,0 +1,2 @@
+export { PolicyLoadError } from "./errors.ts";
+export type * from "./types.ts";
