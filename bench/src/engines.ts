@@ -1,0 +1,38 @@
+import { join } from "node:path";
+import { BENCH, component, python, rust } from "./tools.js";
+
+export interface Engine {
+  name: string;
+  /** The command line of its process, to which the job's file is added. */
+  command(optimised: boolean): [string, ...string[]];
+}
+
+const inNode = (name: string, module: string): Engine => ({
+  name,
+  command: () => [process.execPath, join(BENCH, "dist", "worker.js"), module],
+});
+const inPython = (name: string, ...flags: string[]): Engine => ({
+  name,
+  command: () => [python(), join(BENCH, "reference.py"), ...flags],
+});
+
+export const GATELATCH = inNode("Gatelatch in Node", "gatelatch");
+export const CHROMIUM = inNode("Chromium", "chromium");
+export const NATIVE: Engine = {
+  name: "Native core",
+  command: (optimised) => [rust("bench-core", optimised)],
+};
+export const WASMTIME: Engine = {
+  name: "Component in wasmtime",
+  command: (optimised) => [rust("bench-component", optimised), component()],
+};
+
+export const SDK = inNode("Microsoft SDK, evaluatePolicy", "sdk");
+export const SDK_FLAT = inNode("Microsoft SDK, flat evaluate", "sdk-flat");
+export const CEDAR = inNode("cedar-wasm", "cedar");
+export const OPA = inNode("opa-wasm", "opa");
+export const CASBIN = inNode("casbin", "casbin");
+export const HAND_WRITTEN = inNode("Hand-written JavaScript", "hand-written");
+export const REGEXP_LOOP = inNode("V8 RegExp loop", "regexp-loop");
+export const REFERENCE = inPython("Python reference");
+export const PATCHED_REFERENCE = inPython("Python reference, re cache patched", "--patch-re-cache");
