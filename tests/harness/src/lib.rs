@@ -1,0 +1,17 @@
+//! Runs Gatelatch's conformance cases against any implementation.
+//!
+//! An implementation is a [`Subject`]; [`run`] gives it the cases of some files and returns a
+//! [`Report`]. `docs/conformance.md` describes the case format.
+
+mod case;
+mod compare;
+mod native;
+mod report;
+mod runner;
+mod subject;
+pub mod suites;
+
+pub use native::Native;
+pub use report::Report;
+pub use runner::run;
+pub use subject::{Backend, Candidate, Evaluation, Setup, Subject};

@@ -1,0 +1,89 @@
+//! The suites that every Rust subject runs as tests. Each panics when it fails.
+
+use std::io::{Write, stderr};
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use crate::{Setup, Subject, run};
+
+/// The root of the repository.
+pub fn repository() -> &'static Path {
+    let harness = Path::new(env!("CARGO_MANIFEST_DIR"));
+    harness
+        .ancestors()
+        .nth(2)
+        .expect("the harness is in tests/harness")
+}
+
+/// Runs `tests/cases/*.json`.
+pub fn project_cases(subject: &impl Subject) {
+    assert_passes(
+        subject,
+        &files_in(&repository().join("tests/cases"), "json"),
+    );
+}
+
+/// Runs the cases of the outside corpus, when it is present.
+pub fn corpus_cases(subject: &impl Subject) {
+    let Some(corpus) = corpus("cases") else {
+        return;
+    };
+    let names = ["spec.json", "real.json", "random.json", "edges.json"];
+    assert_passes(subject, &names.map(|name| corpus.join("cases").join(name)));
+}
+
+/// Loads each of the real policy files of the outside corpus, when it is present.
+pub fn corpus_policies(subject: &impl Subject) {
+    let Some(corpus) = corpus("policies") else {
+        return;
+    };
+    let files = files_in(&corpus.join("policies/rules"), "yaml");
+    let refusal = |file: &PathBuf| {
+        let policies = vec![fs::read_to_string(file).expect("a readable policy")];
+        let error = subject
+            .load(&Setup {
+                policies,
+                ..Setup::default()
+            })
+            .err()?;
+        Some(format!("{}: {error}", file.display()))
+    };
+    let refusals: Vec<_> = files.iter().filter_map(refusal).collect();
+    assert!(refusals.is_empty(), "{}", refusals.join("\n"));
+    announce(&format!("{} policy files loaded", files.len()));
+}
+
+fn assert_passes(subject: &impl Subject, files: &[PathBuf]) {
+    let report = run(subject, files).unwrap_or_else(|error| panic!("{error}"));
+    assert!(report.is_success(), "\n{report}");
+    announce(&report.to_string());
+}
+
+/// A corpus that `GATELATCH_CORPUS` names must exist; the default one may be absent.
+fn corpus(part: &str) -> Option<PathBuf> {
+    let named = env::var_os("GATELATCH_CORPUS").map(|path| repository().join(path));
+    let beside = repository().with_file_name("shared");
+    let found = named.or_else(|| beside.is_dir().then_some(beside));
+    if found.is_none() {
+        announce(&format!(
+            "not run: the outside corpus's {part} (set GATELATCH_CORPUS)"
+        ));
+    }
+    found
+}
+
+fn files_in(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).unwrap_or_else(|error| panic!("{folder:?}: {error}"));
+    let mut files: Vec<_> = entries
+        .map(|entry| entry.expect("a listable folder").path())
+        .collect();
+    files.retain(|file| file.extension().is_some_and(|found| found == extension));
+    files.sort();
+    assert!(!files.is_empty(), "{folder:?} has no .{extension} files");
+    files
+}
+
+/// Unlike `eprintln!`, this shows even when the test passes.
+fn announce(text: &str) {
+    let _ = writeln!(stderr(), "\n{text}");
+}

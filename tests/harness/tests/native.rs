@@ -1,0 +1,18 @@
+//! The core passes every case natively.
+
+use gatelatch_cases::{Native, suites};
+
+#[test]
+fn project_cases() {
+    suites::project_cases(&Native);
+}
+
+#[test]
+fn corpus_cases() {
+    suites::corpus_cases(&Native);
+}
+
+#[test]
+fn corpus_policies_load() {
+    suites::corpus_policies(&Native);
+}
