@@ -1,0 +1,153 @@
+//! A compiled condition, and what each operator means.
+
+use core::cmp::Ordering;
+
+use super::{
+    fields::Facts,
+    searches::{Screened, Searches},
+};
+use crate::{document::Operator, glob::Glob, path::Path, prelude::*, text::quote, value::Value};
+
+pub(super) enum Check {
+    Leaf(Leaf),
+    All(Box<[Check]>),
+    Any(Box<[Check]>),
+    Not(Box<Check>),
+}
+
+pub(super) struct Leaf {
+    pub field: usize,
+    pub operator: Operator,
+    pub test: Test,
+    /// What the field's text must contain for the test to pass.
+    pub screened: Option<Screened>,
+}
+
+pub(super) enum Test {
+    /// Sorted. `eq` is a list of one.
+    OneOf(Box<[Value]>),
+    NoneOf(Box<[Value]>),
+    Order(Bound),
+    Contains(Value),
+    Matches(usize),
+    Exists(bool),
+    StartsWith(String),
+    EndsWith(String),
+    Glob(Glob),
+    Within(Path<'static>),
+}
+
+#[derive(Clone)]
+pub(super) struct Bound {
+    pub value: Value,
+    /// The side of the value on which the test passes.
+    pub side: Ordering,
+    pub is_inclusive: bool,
+}
+
+impl Bound {
+    /// `None` for a pair that has no order.
+    #[inline]
+    pub fn admits(&self, value: &Value) -> Option<bool> {
+        let order = match (value, &self.value) {
+            (Value::Number(a), Value::Number(b)) => a.cmp(b),
+            (Value::Text(a), Value::Text(b)) => a.cmp(b),
+            _ => return None,
+        };
+        Some(order == self.side || (order.is_eq() && self.is_inclusive))
+    }
+}
+
+impl Check {
+    /// The error is its cause, for the log.
+    pub fn holds(&self, facts: &Facts<'_>, searches: &mut Searches) -> Result<bool, String> {
+        let (parts, settles) = match self {
+            Self::Leaf(leaf) => return leaf.holds(facts, searches),
+            Self::Not(inner) => return Ok(!inner.holds(facts, searches)?),
+            Self::All(parts) => (parts, false),
+            Self::Any(parts) => (parts, true),
+        };
+        for part in parts {
+            if part.holds(facts, searches)? == settles {
+                return Ok(settles);
+            }
+        }
+        Ok(!settles)
+    }
+
+    /// Whether some readable context makes this an error.
+    pub fn can_fail(&self) -> bool {
+        match self {
+            Self::Leaf(leaf) => !matches!(
+                leaf.test,
+                Test::OneOf(_) | Test::NoneOf(_) | Test::Exists(_)
+            ),
+            Self::Not(inner) => inner.can_fail(),
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::can_fail),
+        }
+    }
+}
+
+impl Leaf {
+    fn holds(&self, facts: &Facts<'_>, searches: &mut Searches) -> Result<bool, String> {
+        let value = facts.get(self.field);
+        let answer = match (&self.test, value) {
+            (_, Value::Unreadable(_)) => None,
+            (Test::Exists(wanted), _) => Some(matches!(value, Value::Null) != *wanted),
+            (_, Value::Null) => Some(false),
+            (Test::OneOf(values), _) => Some(values.binary_search(value).is_ok()),
+            (Test::NoneOf(values), _) => Some(values.binary_search(value).is_err()),
+            (Test::Order(bound), _) => bound.admits(value),
+            (Test::Contains(part), _) => contains(value, part),
+            (Test::Matches(pattern), _) => {
+                let is_possible = self.screened.is_none_or(|Screened { screen, need }| {
+                    searches.screen(screen, self.field, value).is_met(need)
+                });
+                Some(is_possible && searches.is_match(*pattern, self.field, value)?)
+            }
+            (Test::StartsWith(start), Value::Text(text)) => Some(text.starts_with(start)),
+            (Test::EndsWith(end), Value::Text(text)) => Some(text.ends_with(end)),
+            (Test::Glob(glob), Value::Text(text)) => Some(glob.matches(text)),
+            (Test::Within(folder), Value::Text(text)) => {
+                Some(Path::new(text).below(folder).is_some())
+            }
+            _ => None,
+        };
+        answer.ok_or_else(|| self.cause(facts.name(self.field), value))
+    }
+
+    /// Names types and never values, which may be secret.
+    #[cold]
+    fn cause(&self, field: &str, value: &Value) -> String {
+        let (field, kind, operator) = (quote(field), value.kind(), self.operator);
+        match (value, &self.test) {
+            (Value::Unreadable(cause), _) => format!("{field} cannot be read: {cause}"),
+            (_, Test::Order(Bound { value: other, .. }) | Test::Contains(other)) => {
+                let other = other.kind();
+                format!("{field} is {kind}, which `{operator}` cannot test against {other}")
+            }
+            _ => format!("{field} is {kind}, but `{operator}` needs text"),
+        }
+    }
+}
+
+fn contains(whole: &Value, part: &Value) -> Option<bool> {
+    match (whole, part) {
+        (Value::Text(_), Value::Text(part)) => Some(has_substring(whole, part)),
+        (Value::List(items), _) => Some(items.contains(part)),
+        (Value::Map(map), Value::Text(part)) => {
+            Some(map.contains_key(part) || has_substring(whole, part))
+        }
+        (Value::Map(_), _) => Some(false),
+        _ => None,
+    }
+}
+
+fn has_substring(value: &Value, part: &str) -> bool {
+    match value {
+        Value::Text(text) => memchr::memmem::find(text.as_bytes(), part.as_bytes()).is_some(),
+        Value::List(items) => items.iter().any(|item| has_substring(item, part)),
+        Value::Map(map) => map.values().any(|item| has_substring(item, part)),
+        _ => false,
+    }
+}

@@ -1,0 +1,199 @@
+//! Turns files into the catalog.
+
+use alloc::sync::Arc;
+use core::{cmp::Ordering, ops::Range};
+
+use super::{
+    catalog::{Catalog, Policy, Rule},
+    check::{Bound, Check, Leaf, Test},
+    fields::Fields,
+    searches::Needs,
+};
+use crate::{
+    decision::Decision,
+    diagnostic::{Diagnostic, Problem, Report, Severity, Span},
+    document::{self, Comparison, Condition, Document, Operator, Shape},
+    glob::Glob,
+    limits,
+    path::Path,
+    pattern::{self, Need, Patterns},
+    prelude::*,
+    source::Source,
+    value::Value,
+};
+
+pub(super) struct Compiler {
+    pub catalog: Catalog,
+    pub fields: Fields,
+    pub patterns: Patterns,
+    pub needs: Needs,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Whether something was found that refuses the load, strict or not.
+    pub is_refused: bool,
+    ascii_patterns: bool,
+}
+
+impl Compiler {
+    pub fn new(ascii_patterns: bool) -> Self {
+        Self {
+            catalog: Catalog::default(),
+            fields: Fields::default(),
+            patterns: Patterns::new(ascii_patterns),
+            needs: Needs::default(),
+            diagnostics: Vec::new(),
+            is_refused: false,
+            ascii_patterns,
+        }
+    }
+
+    pub fn warn(&mut self, file: &str, problem: Problem) {
+        self.diagnostics
+            .push(problem.in_file(file, Severity::Warning));
+    }
+
+    pub fn refuse(&mut self, file: &str, problem: Problem) {
+        self.is_refused = true;
+        self.diagnostics
+            .push(problem.in_file(file, Severity::Error));
+    }
+
+    /// The positions of the file's documents, or `None` if it is broken.
+    pub fn file(&mut self, source: &Source) -> Option<Range<usize>> {
+        let mut report = Report::new(&source.name);
+        let most_rules = limits::RULES.saturating_sub(self.catalog.rules.len());
+        let documents = document::read_file(source, most_rules, &mut report);
+        let (file, first) = (source.name.as_str().into(), self.catalog.policies.len());
+        // A broken file is compiled too, so that its patterns' faults come with the rest.
+        for document in documents {
+            self.document(document, &file, &mut report);
+        }
+        let is_whole = !report.is_refused();
+        self.diagnostics.append(&mut report.finish());
+        is_whole.then_some(first..self.catalog.policies.len())
+    }
+
+    fn document(&mut self, mut document: Document, file: &Arc<str>, report: &mut Report<'_>) {
+        let name: Arc<str> = document.name().into();
+        let first_rule = self.catalog.rules.len();
+        for rule in core::mem::take(&mut document.rules) {
+            if !rule.enabled {
+                continue;
+            }
+            let rule_name: Arc<str> = rule.name.into();
+            let decision = Decision::by_rule(rule.action, &rule_name, &rule.message, &name);
+            let rule = Rule {
+                name: rule_name,
+                span: rule.span,
+                check: rule
+                    .condition
+                    .map(|condition| self.check(condition, report)),
+                action: rule.action,
+                priority: rule.priority,
+                overrides: rule.overrides,
+                policy: self.catalog.policies.len(),
+                decision: self.catalog.add_decision(decision),
+            };
+            self.catalog.rules.push(rule);
+        }
+        let default = Decision::by_default(document.default_action(), Some(name.clone()));
+        let policy = Policy {
+            name,
+            file: file.clone(),
+            span: document.span,
+            rules: first_rule..self.catalog.rules.len(),
+            level: document.level().unwrap_or_default(),
+            scope: document.path_glob().map(Glob::new),
+            stops_inheriting: document.stops_inheriting,
+            states_default: document.defaults.action.is_some(),
+            default: self.catalog.add_decision(default),
+        };
+        self.catalog.policies.push(policy);
+    }
+
+    fn check(&mut self, condition: Condition, report: &mut Report<'_>) -> Check {
+        let mut check = |part| self.check(part, report);
+        match condition.shape {
+            Shape::All(parts) => Check::All(parts.into_iter().map(check).collect()),
+            Shape::Any(parts) => Check::Any(parts.into_iter().map(check).collect()),
+            Shape::Not(inner) => Check::Not(check(*inner).into()),
+            Shape::Compare(comparison) => Check::Leaf(self.leaf(comparison, report)),
+        }
+    }
+
+    fn leaf(&mut self, comparison: Comparison, report: &mut Report<'_>) -> Leaf {
+        let Comparison {
+            operator, value, ..
+        } = comparison;
+        let field = self.fields.number(&comparison.field);
+        let order = |value, side, is_inclusive| {
+            Test::Order(Bound {
+                value,
+                side,
+                is_inclusive,
+            })
+        };
+        let mut need = None;
+        let test = match operator {
+            Operator::Eq => Test::OneOf([value].into()),
+            Operator::Ne => Test::NoneOf([value].into()),
+            Operator::In => Test::OneOf(sorted_items(value)),
+            Operator::NotIn => Test::NoneOf(sorted_items(value)),
+            Operator::Gt => order(value, Ordering::Greater, false),
+            Operator::Gte => order(value, Ordering::Greater, true),
+            Operator::Lt => order(value, Ordering::Less, false),
+            Operator::Lte => order(value, Ordering::Less, true),
+            Operator::Exists => Test::Exists(value == Value::Bool(true)),
+            Operator::Contains => Test::Contains(value),
+            Operator::StartsWith => Test::StartsWith(value.text_form().into()),
+            Operator::EndsWith => Test::EndsWith(value.text_form().into()),
+            Operator::Glob => Test::Glob(Glob::new(&value.text_form())),
+            Operator::Within => Test::Within(Path::new(&value.text_form()).into_owned()),
+            Operator::Matches => {
+                let text = value.text_form();
+                need = self.pattern_need(&text, comparison.span, report);
+                Test::Matches(self.patterns.add(&text))
+            }
+        };
+        let need = need.or_else(|| literal_need(&test));
+        Leaf {
+            field,
+            operator,
+            test,
+            screened: need.and_then(|need| self.needs.add(field, need)),
+        }
+    }
+
+    fn pattern_need(&mut self, text: &str, span: Span, report: &mut Report<'_>) -> Option<Need> {
+        let tree = pattern::parse(text, self.ascii_patterns)
+            .map_err(|error| report.add(error.problem(text, span), Severity::Error))
+            .ok()?;
+        // In a folder's file too, where a mere broken file would decide unlike the full build.
+        #[cfg(not(feature = "full-patterns"))]
+        if let Err(problem) = pattern::check_support(&tree, text, span) {
+            self.is_refused = true;
+            report.refuse(problem);
+        }
+        Some(Need::of_pattern(&tree))
+    }
+}
+
+fn sorted_items(list: Value) -> Box<[Value]> {
+    let mut items = match list {
+        Value::List(items) => items,
+        other => vec![other],
+    };
+    items.sort_unstable();
+    items.dedup();
+    items.into()
+}
+
+fn literal_need(test: &Test) -> Option<Need> {
+    match test {
+        Test::Contains(Value::Text(text)) | Test::StartsWith(text) | Test::EndsWith(text) => {
+            Some(Need::of_text(text))
+        }
+        Test::Glob(glob) => Some(Need::of_text(&glob.longest_literal())),
+        Test::Within(folder) => folder.names().last().map(|name| Need::of_text(name)),
+        _ => None,
+    }
+}

@@ -1,0 +1,76 @@
+//! Builds an engine from a host's configuration.
+
+use super::{
+    Config, Engine,
+    backends::Backends,
+    compile::Compiler,
+    merge::pool,
+    ranks::RankSet,
+    rule_list::RuleList,
+    scoped::{Lists, Scoped},
+    searches::Searches,
+    tree::Tree,
+    tree_warnings,
+};
+use crate::{
+    decision::Decision,
+    diagnostic::{LoadError, Span},
+    names::Action,
+    prelude::*,
+};
+
+impl Engine {
+    /// Reads, checks and compiles every policy. To reload, load another engine and swap it in.
+    pub fn load(config: &Config) -> Result<Self, LoadError> {
+        let mut compiler = Compiler::new(config.ascii_patterns);
+        for source in &config.policies {
+            compiler.is_refused |= compiler.file(source).is_none();
+        }
+        let flat_count = compiler.catalog.policies.len();
+        tree_warnings::of_orphans(0..flat_count, &[], &mut compiler);
+        let scoped = config.folders.as_ref().map(|folders| Scoped {
+            tree: Tree::load(folders, config.lock_root, &mut compiler),
+            path_field: compiler.fields.number("path"),
+            on_disk: folders.on_disk,
+            lock_root: config.lock_root,
+            lists: Lists::new(config.strategy),
+        });
+        let has_folders = scoped
+            .as_ref()
+            .is_some_and(|scoped| !scoped.tree.is_empty());
+        if config.policies.is_empty() && config.backends.is_empty() && !has_folders {
+            let message = "no policy is loaded, so every call is allowed";
+            let problem = Span::START.problem("nothing-loaded", message);
+            compiler.warn("(options)", problem.help("pass a policy"));
+        }
+
+        let Compiler {
+            mut catalog,
+            mut fields,
+            diagnostics,
+            ..
+        } = compiler;
+        if compiler.is_refused || (config.strict && !diagnostics.is_empty()) {
+            return Err(LoadError { diagnostics });
+        }
+        fields.finish();
+        let flat_policies: Vec<_> = (0..flat_count).collect();
+        let default = match flat_policies.first() {
+            Some(&first) => catalog.policies[first].default,
+            None => catalog.add_decision(Decision::by_default(Action::Allow, None)),
+        };
+        let entries = pool(&catalog, &flat_policies);
+        Ok(Self {
+            flat: RuleList::new(&catalog, entries, config.strategy, default),
+            backends: Backends::new(&config.backends, &mut catalog),
+            searches: Searches::new(compiler.patterns, compiler.needs),
+            candidates: RankSet::new(catalog.rules.len()),
+            decoded: Vec::new(),
+            flat_policies,
+            catalog,
+            fields,
+            scoped,
+            diagnostics,
+        })
+    }
+}

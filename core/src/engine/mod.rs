@@ -1,0 +1,154 @@
+//! Compiled policies, and the decisions that they give.
+
+mod backends;
+mod catalog;
+mod check;
+mod compile;
+mod config;
+pub(crate) mod fields;
+mod index;
+mod inspect;
+mod load;
+mod merge;
+mod ranks;
+mod rule_list;
+mod scoped;
+mod searches;
+mod tree;
+mod tree_warnings;
+
+pub use config::{Backend, Config, Folders};
+pub use inspect::{Inspection, RuleSummary};
+
+use self::{
+    backends::Backends,
+    catalog::Catalog,
+    fields::{Facts, Fields, Values},
+    ranks::RankSet,
+    rule_list::{Evaluation, RuleList},
+    scoped::{Scoped, Verdict},
+    searches::Searches,
+};
+use crate::{decision::Decision, diagnostic::Diagnostic, prelude::*, value::Value, wire::Progress};
+
+/// Rule documents, ready to decide.
+///
+/// Evaluating takes `&mut self` only for scratch space and compiled patterns:
+/// no evaluation changes the answer to another.
+pub struct Engine {
+    catalog: Catalog,
+    pub(crate) fields: Fields,
+    flat_policies: Vec<usize>,
+    flat: RuleList,
+    scoped: Option<Scoped>,
+    backends: Backends,
+    diagnostics: Vec<Diagnostic>,
+    searches: Searches,
+    candidates: RankSet,
+    /// The values that last came over the wire, kept for their buffers.
+    pub(crate) decoded: Vec<Value>,
+}
+
+/// A decision, or what the engine needs from the host first.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// The evaluation is over.
+    Done(Decision),
+    /// Follow the symlinks in this path from the root, then call [`Engine::resume_with_path`].
+    ResolvePath(String),
+    /// Ask the backend at this position, then call [`Engine::resume_with_backend`].
+    AskBackend(usize),
+}
+
+/// The host's answer to [`Step::ResolvePath`], once it has been asked.
+pub(crate) type RealPath<'a> = Option<Result<&'a str, &'a str>>;
+
+impl Engine {
+    /// What loading found that did not refuse the load.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    /// Decides, for an engine with no backends and no folders on disk. With those,
+    /// use [`Engine::begin`]: here, needing the host is an error deny.
+    pub fn evaluate(&mut self, context: &Value) -> Decision {
+        match self.begin(context) {
+            Step::Done(decision) => decision,
+            _ => Decision::error_deny("the engine needs its host; use `begin`, not `evaluate`"),
+        }
+    }
+
+    /// Starts an evaluation that may need the host.
+    pub fn begin(&mut self, context: &Value) -> Step {
+        self.run_on(context, None)
+    }
+
+    /// Goes on, given the absolute path with its symlinks resolved, or why there is none.
+    pub fn resume_with_path(&mut self, context: &Value, real: Result<&str, &str>) -> Step {
+        self.run_on(context, Some(real))
+    }
+
+    /// Goes on, given what a backend answered, or why it did not.
+    pub fn resume_with_backend(&self, index: usize, answer: Result<&str, &str>) -> Step {
+        self.step(self.backend_progress(index, answer))
+    }
+
+    #[doc(hidden)]
+    pub fn backend_progress(&self, index: usize, answer: Result<&str, &str>) -> Progress {
+        self.backends.answered(index, answer)
+    }
+
+    #[doc(hidden)]
+    pub fn decision(&self, id: u32) -> Option<&Decision> {
+        self.catalog.decisions.get(id as usize)
+    }
+
+    fn run_on(&mut self, context: &Value, real_path: RealPath<'_>) -> Step {
+        let progress = match context.is_map() {
+            true => self.run(Values::Borrowed(&self.fields.pick(context)), real_path),
+            false => format!("the context is {}, but must be a map", context.kind()).into(),
+        };
+        self.step(progress)
+    }
+
+    pub(crate) fn run(&mut self, values: Values<'_>, real_path: RealPath<'_>) -> Progress {
+        let facts = match Facts::new(&self.fields, values) {
+            Ok(facts) => facts,
+            Err(cause) => return cause.into(),
+        };
+        let mut evaluation = Evaluation {
+            catalog: &self.catalog,
+            facts,
+            searches: &mut self.searches,
+            candidates: &mut self.candidates,
+        };
+        let verdict = match &mut self.scoped {
+            Some(scoped) => scoped.verdict(&self.flat, real_path, &mut evaluation),
+            None => self.flat.verdict(&mut evaluation).map_err(Progress::from),
+        };
+        self.searches.forget();
+        match verdict {
+            Ok(Verdict::Default(_)) if !self.backends.is_empty() => Progress::AskBackend(0),
+            Ok(Verdict::Final(id) | Verdict::Default(id)) => Progress::Decided(id),
+            Err(progress) => progress,
+        }
+    }
+
+    fn step(&self, progress: Progress) -> Step {
+        match progress {
+            Progress::Decided(id) => Step::Done(self.catalog.decisions[id as usize].clone()),
+            Progress::Failed(cause) => Step::Done(Decision::error_deny(cause)),
+            Progress::ResolvePath(path) => Step::ResolvePath(path),
+            Progress::AskBackend(index) => Step::AskBackend(index),
+        }
+    }
+}
+
+impl core::fmt::Debug for Engine {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        let rules = self.catalog.rules.len();
+        f.debug_struct("Engine")
+            .field("rules", &rules)
+            .finish_non_exhaustive()
+    }
+}

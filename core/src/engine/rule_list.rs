@@ -1,0 +1,113 @@
+//! Rules in evaluation order, and the search for the one that wins.
+
+use super::{
+    catalog::{Catalog, DecisionId},
+    fields::Facts,
+    index::Index,
+    merge::Entry,
+    ranks::{NO_RANK, Rank, RankSet},
+    searches::Searches,
+};
+use crate::{names::Strategy, prelude::*, text::quote};
+
+/// All that one evaluation reads, and its scratch space.
+pub(super) struct Evaluation<'a> {
+    pub catalog: &'a Catalog,
+    pub facts: Facts<'a>,
+    pub searches: &'a mut Searches,
+    pub candidates: &'a mut RankSet,
+}
+
+pub(super) struct RuleList {
+    pub entries: Vec<Entry>,
+    index: Index,
+    strategy: Strategy,
+    pub default: DecisionId,
+}
+
+impl RuleList {
+    pub fn new(
+        catalog: &Catalog,
+        entries: Vec<Entry>,
+        strategy: Strategy,
+        default: DecisionId,
+    ) -> Self {
+        let checks = entries.iter().filter_map(|entry| entry.check(catalog));
+        Self {
+            index: Index::new(checks, strategy == Strategy::PriorityFirstMatch),
+            entries,
+            strategy,
+            default,
+        }
+    }
+
+    /// The decision of the rule that wins, if any holds. The error is its cause.
+    pub fn winner(&self, on: &mut Evaluation<'_>) -> Result<Option<DecisionId>, String> {
+        on.candidates.clear();
+        let mut scan = Scan {
+            index: &self.index,
+            next_always: 0,
+            next_field: 0,
+        };
+        if on.facts.has_unreadable() {
+            // The index counts on equality never failing, so take every rule.
+            (0..self.entries.len() as Rank).for_each(|rank| on.candidates.insert(rank));
+            scan.next_field = self.index.fields.len();
+        }
+        let mut best: Option<(u8, DecisionId)> = None;
+        while let Some(&entry) = self.entries.get(scan.next(on) as usize) {
+            let Some(check) = entry.check(on.catalog) else {
+                continue;
+            };
+            let rule = &on.catalog.rules[entry.rule];
+            let policy = || &on.catalog.policies[rule.policy];
+            match check.holds(&on.facts, on.searches) {
+                Ok(false) => {}
+                Ok(true) if self.strategy == Strategy::PriorityFirstMatch => {
+                    return Ok(Some(rule.decision));
+                }
+                Ok(true) => {
+                    let standing = self.strategy.standing(rule.action, policy().level);
+                    if best.is_none_or(|(to_beat, _)| standing > to_beat) {
+                        best = Some((standing, rule.decision));
+                    }
+                }
+                Err(cause) => {
+                    let (file, line, name) = (&policy().file, rule.span.line, quote(&rule.name));
+                    return Err(format!("{file}:{line}: rule {name}: {cause}"));
+                }
+            }
+        }
+        Ok(best.map(|(_, decision)| decision))
+    }
+}
+
+/// Gives the index's candidates in order.
+struct Scan<'a> {
+    index: &'a Index,
+    next_always: usize,
+    next_field: usize,
+}
+
+impl Scan<'_> {
+    /// [`NO_RANK`] when there are no more.
+    #[inline]
+    fn next(&mut self, on: &mut Evaluation<'_>) -> Rank {
+        let always = self.index.always.get(self.next_always);
+        let always = always.copied().unwrap_or(NO_RANK);
+        let mut lowest = on.candidates.lowest();
+        while let Some(field) = self.index.fields.get(self.next_field)
+            && field.first_rank <= lowest.min(always)
+        {
+            field.add_candidates(on.facts.get(field.field), on.searches, on.candidates);
+            self.next_field += 1;
+            lowest = on.candidates.lowest();
+        }
+        let rank = lowest.min(always);
+        if rank != NO_RANK {
+            self.next_always += usize::from(rank == always);
+            on.candidates.remove(rank);
+        }
+        rank
+    }
+}

@@ -1,0 +1,38 @@
+//! Every limit is a count, never a time, so all hosts refuse the same input.
+
+/// The largest policy file, in bytes.
+pub const FILE_BYTES: usize = 8 << 20;
+
+/// The most rules in one engine.
+pub const RULES: usize = 100_000;
+
+/// The deepest nesting in a policy, a pattern or a context.
+pub const DEPTH: usize = 64;
+
+/// The most data in the context fields that rules read: the bytes of all text
+/// and keys, plus 8 for each item of a list or map.
+pub const CONTEXT_BYTES: usize = 16 << 20;
+
+/// How many audit entries a host keeps in memory by default.
+pub const AUDIT_ENTRIES: usize = 500;
+
+/// How much YAML aliases may add to a file: bytes of text, plus 16 for each value.
+#[cfg(feature = "yaml")]
+pub(crate) const ALIAS_BYTES: usize = 16 << 20;
+
+/// The most diagnostics listed for one file.
+pub(crate) const DIAGNOSTICS: usize = 1000;
+
+/// The most items in a pattern once its counted repeats are written out.
+pub(crate) const PATTERN_SIZE: u64 = 250_000;
+
+/// The most steps that a backtracking pattern may take on one text.
+#[cfg(feature = "full-patterns")]
+pub(crate) const BACKTRACK_STEPS: usize = 10_000_000;
+
+/// The most choices that a backtracking pattern may hold open.
+#[cfg(feature = "full-patterns")]
+pub(crate) const BACKTRACK_CHOICES: usize = 500_000;
+
+/// Memory for compiled patterns. Past it the oldest go, to be compiled again on need.
+pub(crate) const PATTERN_CACHE_BYTES: usize = 16 << 20;
