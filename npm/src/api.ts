@@ -1,3 +1,4 @@
+import type { Api } from "./api-type.ts";
 import * as check from "./check.ts";
 import { EngineHost } from "./engine.ts";
 import { Instance, unwrap } from "./instance.ts";
@@ -5,28 +6,7 @@ import { toModule } from "./module.ts";
 import { conflictOptions, engineOptions } from "./options.ts";
 import type { Platform } from "./platform.ts";
 import { policySource } from "./sources.ts";
-import type {
-  ConflictOptions,
-  Engine,
-  EngineOptions,
-  ParsedPolicy,
-  PolicyDocument,
-  PolicySource,
-  Resolution,
-  WasmOptions,
-} from "./types.ts";
-
-export interface Api {
-  /**
-   * Loads policies into a new engine. Rejects with a `PolicyLoadError` for a bad policy, and with
-   * a `TypeError` for a bad option.
-   */
-  createEngine(options?: EngineOptions): Promise<Engine>;
-  /** Checks one policy file, and gives its documents with their defaults filled in. */
-  parsePolicy(source: PolicySource, options?: WasmOptions): Promise<ParsedPolicy>;
-  /** Picks the winner among rules that all hold. Rejects if there are no candidates. */
-  resolveConflict(options: ConflictOptions): Promise<Resolution>;
-}
+import type { PolicyDocument } from "./types.ts";
 
 /** The package's functions, on the runtime that `platform` describes. */
 export function createApi(platform: Platform): Api {

@@ -20,7 +20,8 @@ export function failure(error: unknown): Answer {
   return { succeeded: false, text: describeError(error) };
 }
 
-export function ask(backend: BackendSettings, action: Label, context: unknown): Answer {
+/** Null if the backend returned a promise, which a synchronous caller cannot wait for. */
+export function ask(backend: BackendSettings, action: Label, context: unknown): Answer | null {
   try {
     const controller = new AbortController();
     const result = call(backend, action, context, controller);
@@ -28,7 +29,7 @@ export function ask(backend: BackendSettings, action: Label, context: unknown): 
     // Nobody will wait for it: stop its work, and keep its rejection from ending the process.
     result.then(undefined, () => {});
     controller.abort();
-    return failure("it returned a promise; use evaluateAsync with an async backend");
+    return null;
   } catch (error) {
     return failure(error);
   }

@@ -71,7 +71,12 @@ export class EngineHost {
     const reading = Reading.take();
     let outcome = this.#begin(context, reading);
     while (typeof outcome === "number") {
-      outcome = this.#resume(outcome, ask(this.#backend(outcome), reading.action, context));
+      const backend = this.#backend(outcome);
+      const answer = ask(backend, reading.action, context);
+      // A promise is the caller's slip and not the backend's failure, so it does not fall through.
+      outcome = answer
+        ? this.#resume(outcome, answer)
+        : errorDeny(`backend '${backend.name}' returned a promise; use evaluateAsync`);
     }
     return this.#finish(outcome, reading, started);
   }

@@ -94,7 +94,8 @@ export type PolicySource =
   | { rules: readonly object[] | null; [key: string]: unknown }
   | { defaults: object | null; [key: string]: unknown };
 
-export type WasmSource = WebAssembly.Module | BufferSource | Response;
+/** A `WebAssembly.Module`, its bytes or a `Response`; unnamed here, as they need the DOM's types. */
+export type WasmSource = object;
 
 export interface WasmOptions {
   /** Used in place of the built-in module. `gatelatch/slim` requires it. */
