@@ -1,0 +1,44 @@
+import assert from "node:assert/strict";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { parseCases } from "./runner.mjs";
+
+export const root = fileURLToPath(new URL("../..", import.meta.url));
+
+const corpus = resolve(root, process.env.GATELATCH_CORPUS ?? "../shared");
+const hasCorpus = existsSync(corpus);
+assert.ok(hasCorpus || !process.env.GATELATCH_CORPUS, `GATELATCH_CORPUS: no folder ${corpus}`);
+if (!hasCorpus) console.log(`The outside corpus was not run: there is no folder ${corpus}`);
+
+function readAll(folder, extension) {
+  const names = readdirSync(folder).filter((name) => name.endsWith(extension));
+  assert.ok(names.length > 0, `${folder} has no ${extension} files`);
+  return names.map((name) => [name, readFileSync(join(folder, name), "utf8")]);
+}
+
+/** The outside corpus's policy files, by name. */
+export const realPolicies = hasCorpus
+  ? Object.fromEntries(readAll(join(corpus, "policies/rules"), ".yaml"))
+  : {};
+
+/** The project's own case files, then those of the outside corpus. */
+export const suites = [
+  ...readAll(join(root, "tests/cases"), ".json").map(([name, cases]) => ({ name, cases })),
+  ...(hasCorpus ? ["spec", "real", "random", "edges"] : []).map((name) => ({
+    name: `outside ${name}.json`,
+    cases: readFileSync(join(corpus, `cases/${name}.json`), "utf8"),
+    policies: name === "real" ? realPolicies : {},
+  })),
+];
+
+/** Makes a subtest of each suite. `run` passes it to `runSuite` in the runtime under test. */
+export async function testSuites(t, run) {
+  for (const suite of suites) {
+    const count = parseCases(suite).length;
+    await t.test(`${suite.name}: ${count} cases`, async () => {
+      assert.ok(count > 0);
+      assert.deepEqual(await run(suite), { ran: count, failures: [] });
+    });
+  }
+}
