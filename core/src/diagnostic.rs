@@ -183,7 +183,9 @@ impl<'a> Report<'a> {
     }
 
     pub fn finish(mut self) -> Vec<Diagnostic> {
-        self.diagnostics.sort_by_key(|d| (d.line, d.column));
+        sort_by(&mut self.diagnostics, |a, b| {
+            (a.line, a.column).cmp(&(b.line, b.column))
+        });
         if self.unlisted > 0 {
             let message = format!("{} more problems are not listed", self.unlisted);
             let problem = Span::START.problem("too-many-problems", message);

@@ -43,6 +43,7 @@ pub mod limits;
 mod names;
 mod path;
 mod pattern;
+mod sort;
 mod source;
 mod spelling;
 mod syntax;
@@ -72,4 +73,6 @@ mod prelude {
         vec,
         vec::Vec,
     };
+
+    pub(crate) use crate::sort::{sort, sort_by};
 }

@@ -8,7 +8,7 @@ use crate::{
     diagnostic::{Report, Span},
     names::named_enum,
     prelude::*,
-    syntax::{Node, scalar},
+    syntax::{Kind, Node, scalar},
     text::quote,
     value::Value,
 };
@@ -117,6 +117,13 @@ fn compound(keys: &mut Keys<'_, '_, '_>, key: &str) -> Option<Shape> {
 fn comparison(keys: &mut Keys<'_, '_, '_>) -> Option<Comparison> {
     keys.require(&["field", "operator"]);
     let field = keys.text("field");
+    for node in ["field", "value"]
+        .map(|key| keys.get(key))
+        .into_iter()
+        .flatten()
+    {
+        warn_of_curly_quotes(node, keys.report);
+    }
     let operator = keys.name("operator", "unknown-operator")?;
     let value = operand(keys, operator)?;
     Some(Comparison {
@@ -177,6 +184,20 @@ fn bare_operand(word: &str, span: Span, report: &mut Report<'_>) -> Value {
         report.warn(span.problem("ambiguous-value", message).help(help));
     }
     value
+}
+
+fn warn_of_curly_quotes(node: &Node, report: &mut Report<'_>) {
+    match &node.kind {
+        Kind::Bare(word) if word.starts_with(['“', '‘', '„']) => {
+            let message = "curly quotes do not quote, so they are part of this text";
+            let problem = node.span.problem("ambiguous-value", message);
+            report.warn(problem.help("use straight quotes"));
+        }
+        Kind::List(items) => items
+            .iter()
+            .for_each(|item| warn_of_curly_quotes(item, report)),
+        _ => {}
+    }
 }
 
 fn warn_of_pattern(value: &Value, span: Span, report: &mut Report<'_>) {

@@ -126,7 +126,9 @@ pub(crate) fn read_file(
     most_rules: usize,
     report: &mut Report<'_>,
 ) -> Vec<Document> {
-    let parsed = source.text().and_then(|text| syntax::parse(&text, report));
+    let parsed = source
+        .text()
+        .and_then(|text| syntax::parse(&source.name, &text, report));
     let mut nodes = match parsed {
         Ok(nodes) => nodes,
         Err(problem) => {

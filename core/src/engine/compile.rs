@@ -182,7 +182,7 @@ fn sorted_items(list: Value) -> Box<[Value]> {
         Value::List(items) => items,
         other => vec![other],
     };
-    items.sort_unstable();
+    sort(&mut items);
     items.dedup();
     items.into()
 }

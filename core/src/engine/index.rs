@@ -63,7 +63,7 @@ impl Index {
             }
         }
         for field in &mut index.fields {
-            field.by_value.sort_unstable();
+            sort(&mut field.by_value);
         }
         index
     }

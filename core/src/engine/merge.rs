@@ -1,7 +1,5 @@
 //! Which rules apply, and in what order.
 
-use core::cmp::Reverse;
-
 use hashbrown::HashMap;
 
 use super::{catalog::Catalog, check::Check};
@@ -78,6 +76,7 @@ fn in_order(catalog: &Catalog, entries: impl Iterator<Item = Entry>) -> Vec<Entr
     let mut entries: Vec<_> = entries
         .filter(|entry| entry.check(catalog).is_some())
         .collect();
-    entries.sort_by_key(|entry| Reverse(catalog.rules[entry.rule].priority));
+    let priority = |entry: &Entry| catalog.rules[entry.rule].priority;
+    sort_by(&mut entries, |a, b| priority(b).cmp(&priority(a)));
     entries
 }

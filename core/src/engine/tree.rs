@@ -46,7 +46,7 @@ impl Tree {
             .map(|source| (Path::new(&source.name), source));
         let mut files: Vec<_> = files.collect();
         // Parents come before children, and `.yaml` before `.yml`.
-        files.sort_by(|(a, _), (b, _)| {
+        sort_by(&mut files, |(a, _), (b, _)| {
             (a.names().len(), a.names()).cmp(&(b.names().len(), b.names()))
         });
         let first_in_tree = compiler.catalog.policies.len();

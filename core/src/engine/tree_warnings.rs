@@ -2,8 +2,15 @@
 
 use core::ops::Range;
 
+use hashbrown::HashSet;
+
 use super::compile::Compiler;
-use crate::{diagnostic::Problem, prelude::*, text::quote};
+use crate::{
+    diagnostic::{Problem, Severity},
+    limits,
+    prelude::*,
+    text::quote,
+};
 
 const LOCK: &str = "set the option `lockRoot`";
 
@@ -14,22 +21,23 @@ fn warn(policy: usize, problem: Problem, compiler: &mut Compiler) {
 
 /// An override with no condition of its own, and no parent to take one from.
 pub(super) fn of_orphans(documents: Range<usize>, above: &[usize], compiler: &mut Compiler) {
-    for policy in documents {
-        let catalog = &compiler.catalog;
-        let inherited = || above.iter().flat_map(|&parent| catalog.rules_of(parent));
-        let rules = catalog.rules_of(policy).iter();
-        let orphans = rules.filter(|r| r.check.is_none() && inherited().all(|p| p.name != r.name));
-        let problems: Vec<_> = orphans
-            .map(|rule| {
-                let name = quote(&rule.name);
-                let message = format!("{name} has no condition and no parent, so it never applies");
-                let problem = rule.span.problem("orphan-override", message);
-                problem.help("add a `condition`, or use the name of a rule in a folder above")
-            })
-            .collect();
-        for problem in problems {
-            warn(policy, problem, compiler);
-        }
+    let catalog = &compiler.catalog;
+    let rules = documents.flat_map(|policy| catalog.rules_of(policy));
+    let mut orphans: Vec<_> = rules.filter(|rule| rule.check.is_none()).collect();
+    if !orphans.is_empty() {
+        let inherited = above.iter().flat_map(|&parent| catalog.rules_of(parent));
+        let names: HashSet<&str> = inherited.map(|rule| &*rule.name).collect();
+        orphans.retain(|rule| !names.contains(&*rule.name));
+    }
+    for rule in orphans.into_iter().take(limits::DIAGNOSTICS) {
+        let name = quote(&rule.name);
+        let message = format!("{name} has no condition and no parent, so it never applies");
+        let help = "add a `condition`, or use the name of a rule in a folder above";
+        let problem = rule.span.problem("orphan-override", message).help(help);
+        let file = &catalog.policies[rule.policy].file;
+        compiler
+            .diagnostics
+            .push(problem.in_file(file, Severity::Warning));
     }
 }
 

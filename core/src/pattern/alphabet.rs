@@ -46,7 +46,7 @@ impl Alphabet {
         let all = || sets.iter().map(|set| &**set).chain([word_ranges, NEWLINE]);
         let edges = all().flatten().flat_map(|&(low, high)| [low, high + 1]);
         let mut starts: Vec<u32> = edges.chain([0]).filter(|&c| c <= MAX_CHAR).collect();
-        starts.sort_unstable();
+        sort(&mut starts);
         starts.dedup();
 
         let classes = classify(&starts, all());
@@ -60,7 +60,7 @@ impl Alphabet {
 
         let members = sets.iter().map(|set| {
             let mut members: Vec<_> = covered(&starts, set).map(|at| stretches[at].1).collect();
-            members.sort_unstable_by_key(|symbol| u32::from_be_bytes(symbol.0));
+            sort_by(&mut members, |a, b| a.0.cmp(&b.0));
             members.dedup();
             if unicode::contains(set, '\n'.into()) {
                 members.push(Symbol([FINAL_NEWLINE; 4]));

@@ -79,7 +79,7 @@ impl Need {
         if atoms.iter().any(is_common) {
             return Self::NOTHING;
         }
-        atoms.sort_unstable();
+        sort(&mut atoms);
         atoms.dedup_by(|longer, kept| longer.starts_with(&**kept));
         Self::Any(atoms.iter().map(|atom| Self::of_atom(atom)).collect())
     }

@@ -87,7 +87,7 @@ pub(super) fn add_other_cases(ranges: &mut Vec<(u32, u32)>, repertoire: Repertoi
 
 /// Sorts ranges, and joins those that touch.
 pub(super) fn normalize(ranges: &mut Vec<(u32, u32)>) {
-    ranges.sort_unstable();
+    sort(ranges);
     ranges.dedup_by(|next, kept| {
         let touches = next.0 <= kept.1 + 1;
         if touches {

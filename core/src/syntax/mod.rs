@@ -77,7 +77,7 @@ impl Node {
 }
 
 /// The documents of a file. Repeated keys are reported; any other fault ends the parse.
-pub(crate) fn parse(text: &str, report: &mut Report<'_>) -> Result<Vec<Node>, Problem> {
+pub(crate) fn parse(name: &str, text: &str, report: &mut Report<'_>) -> Result<Vec<Node>, Problem> {
     // YAML readers stop at a NUL, which would silently drop every later rule.
     let forbidden = |c: char| c < ' ' && !matches!(c, '\t' | '\n' | '\r');
     if let Some(at) = text.find(forbidden) {
@@ -86,7 +86,7 @@ pub(crate) fn parse(text: &str, report: &mut Report<'_>) -> Result<Vec<Node>, Pr
             .problem("syntax", "the file holds a control character")
             .help("remove it, or write it as an escape inside double quotes"));
     }
-    let (documents, repeated_keys) = build_tree(text)?.finish();
+    let (documents, repeated_keys) = build_tree(name, text)?.finish();
     for problem in repeated_keys {
         report.refuse(problem);
     }
@@ -94,7 +94,14 @@ pub(crate) fn parse(text: &str, report: &mut Report<'_>) -> Result<Vec<Node>, Pr
 }
 
 #[cfg(feature = "yaml")]
-fn build_tree(text: &str) -> Result<TreeBuilder, Problem> {
+fn build_tree(name: &str, text: &str) -> Result<TreeBuilder, Problem> {
+    // Read as YAML, broken JSON could load and mean something else.
+    if name
+        .rsplit_once('.')
+        .is_some_and(|(_, ending)| ending.eq_ignore_ascii_case("json"))
+    {
+        return parse_json(text);
+    }
     if !text.trim_start().starts_with(['{', '[']) {
         return yaml::parse(text);
     }
@@ -106,7 +113,7 @@ fn build_tree(text: &str) -> Result<TreeBuilder, Problem> {
 }
 
 #[cfg(not(feature = "yaml"))]
-fn build_tree(text: &str) -> Result<TreeBuilder, Problem> {
+fn build_tree(_name: &str, text: &str) -> Result<TreeBuilder, Problem> {
     parse_json(text)
 }
 

@@ -31,6 +31,11 @@ struct Open {
     extent: Extent,
 }
 
+pub(super) fn too_deep(span: Span) -> Problem {
+    span.problem("too-deep", "the file is nested deeper than 64 levels")
+        .help("flatten it")
+}
+
 #[derive(Default)]
 pub(super) struct TreeBuilder {
     documents: Vec<Node>,
@@ -98,12 +103,10 @@ impl TreeBuilder {
     }
 
     fn check_depth(&self, levels: usize, span: Span) -> Result<(), Problem> {
-        if self.open.len() + levels <= limits::DEPTH {
-            return Ok(());
+        match self.open.len() + levels <= limits::DEPTH {
+            true => Ok(()),
+            false => Err(too_deep(span)),
         }
-        Err(span
-            .problem("too-deep", "the file is nested deeper than 64 levels")
-            .help("flatten it"))
     }
 
     fn add(&mut self, node: Node, extent: Extent, anchor: usize) {
@@ -132,6 +135,15 @@ impl TreeBuilder {
                     .problem("syntax", "a key must be text")
                     .help("put a value that starts with `{` or `[` in quotes"));
             };
+            // In braces, YAML would join such a comment to the key after it, and so lose that key.
+            if matches!(key_node.kind, Kind::Bare(_))
+                && (key.starts_with("//") || key.starts_with("/*"))
+            {
+                let problem = key_node
+                    .span
+                    .problem("syntax", "this is not a YAML comment");
+                return Err(problem.help("start a comment with `#`"));
+            }
             if let Some(line) = first_lines.insert(key, key_node.span.line) {
                 let message = format!("the key {} is given twice", quote(key));
                 let problem = key_node.span.problem("duplicate-key", message);

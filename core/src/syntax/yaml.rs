@@ -1,9 +1,12 @@
-//! Feeds `saphyr-parser`'s events to the tree. `serde_yaml` cannot serve here:
-//! it gives neither the place nor the quoting of a value.
+//! Feeds `granit-parser`'s events to the tree. `serde_yaml` gives neither the place nor
+//! the quoting of a value, and `saphyr-parser` refuses indentation that PyYAML takes.
 
-use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, Tag};
+use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, Tag};
 
-use super::{Kind, tree::TreeBuilder};
+use super::{
+    Kind,
+    tree::{TreeBuilder, too_deep},
+};
 use crate::{
     diagnostic::{Problem, Span},
     prelude::*,
@@ -20,21 +23,24 @@ pub(super) fn parse(text: &str) -> Result<TreeBuilder, Problem> {
             false => 1,
         };
         let span = Span::new(start.line(), start.col() + 1, length);
-        match event {
-            Event::Scalar(text, style, anchor, tag) => {
-                let is_bare = match standard_tag(tag.as_deref(), span)? {
-                    Some(name) => name != "str",
-                    None => style == ScalarStyle::Plain,
-                };
+        let tag = standard_tag(event.tag(), span)?;
+        match &event {
+            Event::Scalar {
+                value,
+                style,
+                anchor_id,
+                ..
+            } => {
+                let is_bare = tag.map_or(matches!(style, ScalarStyle::Plain { .. }), |name| {
+                    name != "str"
+                });
                 let kind = if is_bare { Kind::Bare } else { Kind::Quoted };
-                tree.scalar(span, kind(text.into()), anchor)?;
+                tree.scalar(span, kind(value.as_ref().into()), *anchor_id)?;
             }
-            Event::SequenceStart(anchor, ref tag) | Event::MappingStart(anchor, ref tag) => {
-                standard_tag(tag.as_deref(), span)?;
-                tree.open(span, matches!(event, Event::MappingStart(..)), anchor)?;
-            }
-            Event::SequenceEnd | Event::MappingEnd => tree.close()?,
-            Event::Alias(anchor) => tree.alias(span, anchor)?,
+            Event::SequenceStart { anchor_id, .. } => tree.open(span, false, *anchor_id)?,
+            Event::MappingStart { anchor_id, .. } => tree.open(span, true, *anchor_id)?,
+            Event::SequenceEnd { .. } | Event::MappingEnd { .. } => tree.close()?,
+            Event::Alias { anchor_id, .. } => tree.alias(span, *anchor_id)?,
             _ => {}
         }
     }
@@ -42,35 +48,30 @@ pub(super) fn parse(text: &str) -> Result<TreeBuilder, Problem> {
 }
 
 fn standard_tag(tag: Option<&Tag>, span: Span) -> Result<Option<&str>, Problem> {
-    const STANDARD: [&str; 7] = ["str", "int", "float", "bool", "null", "seq", "map"];
-    match tag {
-        None => Ok(None),
-        Some(tag) if tag.is_yaml_core_schema() && STANDARD.contains(&&*tag.suffix) => {
-            Ok(Some(&tag.suffix))
-        }
-        Some(tag) => {
-            let name = quote(&format!("!{}", tag.suffix));
-            Err(span
-                .problem("syntax", format!("the YAML tag {name} is not supported"))
-                .help("put a value that starts with `!` in quotes"))
-        }
-    }
+    let Some(tag) = tag else { return Ok(None) };
+    tag.core_suffix().map(Some).ok_or_else(|| {
+        let message = format!("the YAML tag {} is not supported", quote(&tag.original()));
+        span.problem("syntax", message)
+            .help("put a value that starts with `!` in quotes")
+    })
 }
 
 fn syntax_problem(error: &ScanError, text: &str) -> Problem {
-    let (place, cause) = (error.marker(), error.info());
-    let message = format!("invalid YAML: {}", escape_controls(cause));
+    let place = error.marker();
     let span = Span::new(place.line(), place.col() + 1, 1);
     let line = text.lines().nth(place.line().saturating_sub(1));
     let indent = line.map_or("", |line| &line[..line.len() - line.trim_start().len()]);
-    let help = if cause.contains("escape") {
-        "put a pattern in single quotes, where a backslash is itself"
-    } else if cause.contains("anchor") || cause.contains("alias") {
-        "define the anchor first, or put a value that starts with `*` in quotes"
-    } else if cause.contains("tab") || indent.chars().any(|c| c != ' ') {
-        "indent with plain spaces"
-    } else {
-        "check the indentation and the brackets, and quote any value that holds `: `"
+    let help = match error.kind() {
+        ErrorKind::RecursionLimitExceeded => return too_deep(span),
+        ErrorKind::UnknownQuotedScalarEscape | ErrorKind::InvalidQuotedScalarHexEscape => {
+            "put a pattern in single quotes, where a backslash is itself"
+        }
+        ErrorKind::UnknownAnchor => {
+            "define the anchor first, or put a value that starts with `*` in quotes"
+        }
+        _ if indent.chars().any(|c| c != ' ') => "indent with plain spaces",
+        _ => "check the indentation and the brackets, and quote any value that holds `: `",
     };
+    let message = format!("invalid YAML: {}", escape_controls(&error.info()));
     span.problem("syntax", message).help(help)
 }
