@@ -32,9 +32,8 @@ function chooseRows(names: string[], peers: boolean): Row[] {
   const rows = ROWS.filter((row) => peers || !row.needsTools);
   const unknown = names.find((name) => !rows.some((row) => isNamed(row, name)));
   if (unknown !== undefined) {
-    throw new Error(
-      `no row is named ${JSON.stringify(unknown)}${peers ? "" : " under --no-peers"}`,
-    );
+    const known = rows.map((row) => row.name).join(" ");
+    throw new Error(`no row is named ${JSON.stringify(unknown)}; choose from: ${known}`);
   }
   return rows.filter((row) => names.length === 0 || names.some((name) => isNamed(row, name)));
 }
@@ -105,6 +104,6 @@ async function main(): Promise<void> {
 }
 
 await main().catch((error: Error) => {
-  console.error(`error: ${error.message}\nSee \`cargo xtask bench --help\`.`);
+  console.error(`error: ${error.message}`);
   process.exitCode = 1;
 });

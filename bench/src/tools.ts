@@ -57,15 +57,20 @@ export function python(): string {
 
 const built = new Map<string, string>();
 
-/** Builds a binary of bench/native. Unoptimised, it shares its dependencies with the tests. */
+// `--examples` selects features as `cargo test` does, so the two share one build of wasmtime.
+const AS_THE_TESTS = ["--workspace", "--exclude=xtask", "--examples"];
+
 export function rust(binary: "bench-core" | "bench-component", optimised: boolean): string {
-  let path = built.get(binary);
-  if (path) return path;
   const features = binary === "bench-core" ? ["--no-default-features"] : [];
-  const scope = optimised ? ["--release", "-p", "gatelatch-bench", ...features] : ["--workspace"];
+  const scope = optimised ? ["--release", "--package=gatelatch-bench", ...features] : AS_THE_TESTS;
   const format = "--message-format=json-render-diagnostics";
-  const messages = execute("cargo", ["build", ...scope, "--bin", binary, format]);
-  for (const line of messages.trim().split("\n")) path = JSON.parse(line).executable ?? path;
+  const path =
+    built.get(binary) ??
+    execute("cargo", ["build", ...scope, `--bin=${binary}`, format])
+      .trim()
+      .split("\n")
+      .map((line): { target?: { name: string }; executable?: string } => JSON.parse(line))
+      .find(({ target }) => target?.name === binary)?.executable;
   if (!path) throw new Error(`cargo built no ${binary}`);
   built.set(binary, path);
   return path;

@@ -116,12 +116,18 @@ export function textTask(scan: Scan, kind: Kind, bytes: number, count: number): 
   return made;
 }
 
-/** Texts of every kind and of many sizes. Half end in a hit, so nearly every pattern gets run. */
+/** Texts of every kind and of many sizes. Half end in a hit, so most patterns get run. */
 export function variedTask(scan: Scan, count: number): Task {
   const random = new Random("varied");
   const kinds = Object.keys(KINDS) as Kind[];
+  // Avoiding every pattern would take minutes, so the texts avoid those that hit often.
+  const samples = times(Math.ceil(count / 100), () =>
+    fill([], random.pick(kinds), TEXT_BYTES, random),
+  );
+  const regExps = scan.regExps.filter((regExp) => samples.some((text) => regExp.test(text)));
   const texts = times(count, (index) => {
-    const text = fill([], random.pick(kinds), random.between(100, TEXT_BYTES), random);
+    const bytes = random.between(100, TEXT_BYTES);
+    const text = harmless({ ...scan, regExps }, random.pick(kinds), bytes, random);
     return index % 2 === 0 ? text + attack(scan, index / 2, random) : text;
   });
   return scanning(scan, texts);
