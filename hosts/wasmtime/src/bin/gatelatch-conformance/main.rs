@@ -1,0 +1,50 @@
+//! Runs conformance cases through the component and prints a table.
+
+mod subject;
+
+use std::io::{self, Write};
+use std::{path::PathBuf, process::ExitCode};
+
+use clap::Parser;
+use gatelatch_cases::Report;
+use gatelatch_wasmtime::{Error, Runtime};
+
+/// Runs conformance cases through the Gatelatch component.
+///
+/// Exits with 0 if cases ran and all passed, 1 if not, and 2 for a file that cannot be used.
+#[derive(Parser)]
+#[command(name = "gatelatch-conformance", version)]
+struct Arguments {
+    /// The component to test
+    #[arg(
+        long,
+        value_name = "FILE",
+        default_value = "dist/gatelatch.component.wasm"
+    )]
+    component: PathBuf,
+    /// Case files
+    #[arg(value_name = "FILE", required = true)]
+    cases: Vec<PathBuf>,
+}
+
+fn main() -> ExitCode {
+    match run(&Arguments::parse()) {
+        Ok(report) => {
+            // If the reader has gone, the exit code still tells the result.
+            let _ = write!(io::stdout(), "{report}");
+            ExitCode::from(u8::from(!report.is_success()))
+        }
+        Err(message) => {
+            let _ = writeln!(io::stderr(), "error: {message}");
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn run(arguments: &Arguments) -> Result<Report, String> {
+    let runtime = Runtime::open(&arguments.component).map_err(|error| match error {
+        Error::Io(..) => format!("{error}\nhelp: run `cargo xtask build component`"),
+        _ => error.to_string(),
+    })?;
+    gatelatch_cases::run(&subject::Component(runtime), &arguments.cases)
+}

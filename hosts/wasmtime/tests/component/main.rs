@@ -1,0 +1,9 @@
+//! Tests of the built component, through the library. They are one program, as linking wasmtime is slow.
+
+mod audit;
+mod backends;
+mod conformance;
+mod disk;
+mod health;
+mod interface;
+mod support;
