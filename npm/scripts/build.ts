@@ -8,18 +8,19 @@ import { type BuildOptions, build } from "esbuild";
 const stage = "dist/.cache/package";
 const dist = `${stage}/npm/dist`;
 
-/** The files of npm/src/entry that each variant has, as named in the exports of package.json. */
+/** Files of npm/src/entry, as named in the exports of package.json. */
+const runtimes = ["node", "web", "workerd", "edge-light"];
 const entries = {
-  full: ["node", "web", "workerd", "edge-light", "slim-node", "slim-web"],
-  lite: ["node", "web", "workerd", "edge-light"],
+  full: [...runtimes, "slim-node", "slim-web"].map((name) => `npm/src/entry/${name}.ts`),
+  lite: runtimes.map(writeLiteEntry),
 };
 
 rmSync(stage, { recursive: true, force: true });
-for (const [variant, names] of Object.entries(entries)) {
+for (const [variant, entryPoints] of Object.entries(entries)) {
   const generated = `./npm/generated/${variant}`;
   await writeBindings(generated);
   writeEmbedded(generated);
-  await bundle(variant, generated, names);
+  await bundle(variant, generated, entryPoints);
   cpSync(`${generated}/gatelatch.wasm`, `${dist}/${variant}/gatelatch.wasm`);
 }
 writeFileSync(`${dist}/cjs/package.json`, '{ "type": "commonjs", "sideEffects": false }\n');
@@ -27,6 +28,14 @@ writeTypes();
 pack();
 rmSync("npm/dist", { recursive: true, force: true });
 renameSync(dist, "npm/dist");
+
+/** The lite wasm only decides, so its entries leave out the other functions. */
+function writeLiteEntry(name: string): string {
+  const file = `npm/generated/lite/${name}.ts`;
+  const source = `../../src/entry/${name}.ts`;
+  writeFileSync(file, `export { createEngine, PolicyLoadError } from "${source}";\n`);
+  return file;
+}
 
 /** wasm-bindgen's glue holds one instance in module state; as a function, it holds one a call. */
 async function writeBindings(generated: string): Promise<void> {
@@ -47,8 +56,7 @@ function writeEmbedded(generated: string): void {
   writeFileSync(`${generated}/embedded.js`, source);
 }
 
-async function bundle(variant: string, generated: string, names: string[]): Promise<void> {
-  const source = (name: string) => `npm/src/entry/${name}.ts`;
+async function bundle(variant: string, generated: string, entryPoints: string[]): Promise<void> {
   const common: BuildOptions = {
     bundle: true,
     target: "es2022",
@@ -57,18 +65,18 @@ async function bundle(variant: string, generated: string, names: string[]): Prom
   };
   await build({
     ...common,
-    entryPoints: names.map(source),
+    entryPoints,
     outdir: `${dist}/${variant}`,
     format: "esm",
     splitting: true,
   });
   await build({
     ...common,
-    entryPoints: names.filter((name) => name.endsWith("node")).map(source),
+    entryPoints: entryPoints.filter((file) => file.endsWith("node.ts")),
     outdir: `${dist}/cjs/${variant}`,
     format: "cjs",
     platform: "node",
-    inject: [source("jsdom-globals")],
+    inject: ["npm/src/entry/jsdom-globals.ts"],
   });
 }
 

@@ -55,15 +55,18 @@ impl Target {
 
         // Panic messages name source files, and must not carry this machine's folders.
         let sysroot = cmd!(sh, "{rustc} --print sysroot").read()?;
-        let cargo_home = env::var_os("CARGO_HOME").context("cargo did not set CARGO_HOME")?;
+        let cargo_home = env::var_os("CARGO_HOME")
+            .map(PathBuf::from)
+            .or_else(|| Some(env::home_dir()?.join(".cargo")))
+            .context("set CARGO_HOME")?;
         let mut remap = |from: &Path, to: &str| {
             rustflags.push(format!("--remap-path-prefix={}={to}", from.display()));
         };
         remap(Path::new(&sysroot), "rust");
-        remap(Path::new(&cargo_home), "cargo");
+        remap(&cargo_home, "cargo");
         remap(&project.target, "target");
         // The folder of a registry's sources is named after its host.
-        let registries = sh.read_dir(Path::new(&cargo_home).join("registry/src"));
+        let registries = sh.read_dir(cargo_home.join("registry/src"));
         for registry in registries.unwrap_or_default() {
             remap(&registry, "crates");
         }

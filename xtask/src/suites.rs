@@ -6,9 +6,12 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use xshell::cmd;
 
-use crate::cross::BARE_METAL;
+use crate::cross::{BARE_METAL, WASM};
 use crate::project::Project;
 use crate::{build, setup};
+
+/// xtask is tested apart: in the same call, merged features would rebuild its dependencies.
+const PRODUCT: [&str; 2] = ["--workspace", "--exclude=xtask"];
 
 const LITE_CORE: [&str; 3] = [
     "--package=gatelatch-core",
@@ -29,6 +32,7 @@ const QUICK: &[Suite] = &[
 const SLOW: &[Suite] = &[
     ("lint", "Formatters, linters and type checks", lint),
     ("no-std", "The core, for a bare-metal target", no_std),
+    ("python-re", "Patterns, against Python's `re`", python_re),
     ("size", "The size budgets", size),
     ("chromium", "The cases, in Chromium", chromium),
     ("workerd", "The cases, in workerd", workerd),
@@ -83,9 +87,8 @@ fn choose(names: &[&str]) -> Result<Vec<Suite>> {
 fn rust(project: &Project) -> Result<()> {
     build::component(project)?;
     let sh = &project.sh;
-    // Apart, xtask reuses the dependencies that it is running on.
     cmd!(sh, "cargo test --package=xtask").run()?;
-    cmd!(sh, "cargo test --workspace --exclude=xtask").run()?;
+    cmd!(sh, "cargo test {PRODUCT...}").run()?;
     Ok(cmd!(sh, "cargo test {LITE_CORE...}").run()?)
 }
 
@@ -131,6 +134,11 @@ fn no_std(project: &Project) -> Result<()> {
     Ok(check.arg("--package=gatelatch-core").args(features).run()?)
 }
 
+fn python_re(project: &Project) -> Result<()> {
+    let ignored = ["--test=python_re", "--", "--ignored"];
+    Ok(cmd!(project.sh, "cargo test {PRODUCT...} {ignored...}").run()?)
+}
+
 fn size(project: &Project) -> Result<()> {
     build::component(project)?;
     node_test(project, "tests/packaging", |name| name == "size")
@@ -153,7 +161,14 @@ fn packaging(project: &Project) -> Result<()> {
 }
 
 fn install(project: &Project) -> Result<()> {
-    node_test(project, "tests/packaging", |name| name == "install")
+    let outcome = node_test(project, "tests/packaging", |name| name == "install");
+    // npm's clone built in our target directory, where its output could pass for a later edit's.
+    let clean = WASM.cargo(project, "clean")?.arg("--profile=wasm");
+    clean
+        .arg("--package=gatelatch-core")
+        .arg("--package=gatelatch-js")
+        .run()?;
+    outcome
 }
 
 fn quick_bench(project: &Project) -> Result<()> {

@@ -40,7 +40,7 @@ pub const LITE: Module = Module {
     name: "lite",
     binding: "js",
     cargo_args: &["--no-default-features", "--features=lite"],
-    opt_level: "s",
+    opt_level: "z",
 };
 
 pub const COMPONENT: Module = Module {

@@ -1,0 +1,31 @@
+// The browser and Worker examples run in tests/packaging.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { root } from "./markdown.mjs";
+
+test("the Node example prints a decision for each call", () => {
+  const output = execFileSync(process.execPath, [join(root, "examples/node/main.js")]).toString();
+  assert.deepEqual(output.match(/^\w+/gm), ["allow", "deny", "deny", "audit", "deny", "review"]);
+});
+
+for (const entry of ["gatelatch", "gatelatch/lite"]) {
+  test(`nothing slips through the example policy in ${entry}`, async () => {
+    const { createEngine } = await import(entry);
+    const policies = [readFileSync(join(root, "examples/policy.yaml"))];
+    const engine = await createEngine({ policies, strict: true });
+    const allows = (tool_name, args) => engine.evaluate({ tool_name, arguments: args }).allowed;
+
+    assert.ok(allows("run_shell", { command: "git status" }));
+    for (const rest of [" && rm x", "\nrm x", "; rm x", " $(rm x)", "\n"]) {
+      assert.equal(allows("run_shell", { command: `git status${rest}` }), false, rest);
+    }
+    assert.ok(allows("write_file", { path: "/srv/project/.gitignore" }));
+    for (const rest of ["/../etc/x", "\\..\\etc", "-old/x", "/.ENV.local", "/a/../.git/config"]) {
+      assert.equal(allows("write_file", { path: `/srv/project${rest}` }), false, rest);
+    }
+    assert.equal(allows("run_shell", { command: "rm x", path: "/srv/project" }), false);
+  });
+}

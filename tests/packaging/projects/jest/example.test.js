@@ -1,0 +1,1 @@
+test("the README's example", () => require("./example.cjs"));

@@ -1,0 +1,11 @@
+import { printed } from "./printed.js";
+
+const examples = {
+  "/full": () => import("./example.js"),
+  "/lite": () => import("./example-lite.js"),
+  "/slim": () => import("./example-slim.js"),
+};
+
+export default {
+  fetch: async (request) => new Response(await printed(examples[new URL(request.url).pathname])),
+};
