@@ -7,6 +7,8 @@
 #[cfg(feature = "full-patterns")]
 mod alphabet;
 mod ast;
+#[cfg_attr(not(feature = "full-patterns"), path = "atoms_lite.rs")]
+mod atoms;
 #[cfg(feature = "full-patterns")]
 mod automaton;
 #[cfg(feature = "full-patterns")]

@@ -39,6 +39,12 @@ pub(super) fn skeleton(c: char) -> char {
     }
 }
 
+pub(super) fn skeleton_of(text: &str) -> String {
+    let mut whole = String::with_capacity(text.len());
+    text.chars().for_each(|c| push(&mut whole, skeleton(c)));
+    whole
+}
+
 fn push(skeleton: &mut String, c: char) {
     if !(c == ' ' && skeleton.ends_with(' ')) {
         skeleton.push(c);
@@ -49,9 +55,7 @@ impl Need {
     pub const NOTHING: Self = Self::All(Vec::new());
 
     pub fn of_text(text: &str) -> Self {
-        let mut atom = String::new();
-        text.chars().for_each(|c| push(&mut atom, skeleton(c)));
-        Self::one_of(vec![atom])
+        Self::one_of(vec![skeleton_of(text)])
     }
 
     pub fn of_pattern(tree: &Tree) -> Self {

@@ -1,22 +1,13 @@
 //! Finds, in one pass over a text, which of many needs it meets.
 
-use aho_corasick::{Anchored, automaton::Automaton, dfa::DFA, nfa::contiguous};
 use hashbrown::HashMap;
 
-use super::need::{Need, skeleton};
+use super::{atoms::AtomFinder, need::Need};
 use crate::prelude::*;
 
-/// Up to this many bytes of atoms get a DFA, which is faster and far larger.
-const DFA_ATOM_BYTES: usize = 8_000;
-
-enum Search {
-    Small(DFA),
-    Large(contiguous::NFA),
-}
-
 pub(crate) struct Screen {
-    /// `None` when there is nothing to look for.
-    search: Option<Search>,
+    /// `None` if the atoms are too many, and then every need counts as met.
+    finder: Option<AtomFinder>,
     needs: Vec<Need<u32>>,
     /// For each atom, the needs to check when it is found. A need is met only if one of its triggers is.
     triggers: Vec<Vec<u32>>,
@@ -29,7 +20,6 @@ pub(crate) struct Screen {
     need_met: Vec<u64>,
     found: Vec<u32>,
     met: Vec<u32>,
-    skeletons: Skeletons,
 }
 
 impl Screen {
@@ -37,8 +27,8 @@ impl Screen {
     pub fn new(needs: Vec<Need>) -> Self {
         let mut atoms = Atoms::default();
         let mut needs: Vec<_> = needs.into_iter().map(|need| atoms.number(need)).collect();
-        let search = atoms.search();
-        if search.is_none() {
+        let finder = AtomFinder::new(&atoms.texts);
+        if finder.is_none() {
             needs.fill_with(|| Need::All(Vec::new()));
         }
         let mut triggers = vec![Vec::new(); atoms.texts.len()];
@@ -50,7 +40,7 @@ impl Screen {
             }
         }
         Self {
-            search,
+            finder,
             always,
             scan: 0,
             atom_found: vec![0; triggers.len()],
@@ -60,7 +50,6 @@ impl Screen {
             needs,
             found: Vec::new(),
             met: Vec::new(),
-            skeletons: Skeletons::new(),
         }
     }
 
@@ -72,10 +61,8 @@ impl Screen {
                 self.found.push(atom as u32);
             }
         };
-        match &self.search {
-            Some(Search::Small(dfa)) => find_atoms(dfa, text, &mut self.skeletons, &mut record),
-            Some(Search::Large(nfa)) => find_atoms(nfa, text, &mut self.skeletons, &mut record),
-            None => {}
+        if let Some(finder) = &mut self.finder {
+            finder.find(text, &mut record);
         }
         self.met.clone_from(&self.always);
         for &atom in &self.found {
@@ -111,55 +98,6 @@ fn holds(need: &Need<u32>, atom_found: &[u64], scan: u64) -> bool {
     }
 }
 
-/// Feeds the text's skeleton to the automaton as it goes, so that nothing is copied.
-fn find_atoms(
-    automaton: &impl Automaton,
-    text: &str,
-    skeletons: &mut Skeletons,
-    record: &mut dyn FnMut(usize),
-) {
-    let Ok(mut state) = automaton.start_state(Anchored::No) else {
-        return (0..automaton.patterns_len()).for_each(record);
-    };
-    let mut after_space = false;
-    for c in text.chars() {
-        let c = skeletons.of(c);
-        if core::mem::replace(&mut after_space, c == ' ') & after_space {
-            continue;
-        }
-        if c.is_ascii() {
-            state = automaton.next_state(Anchored::No, state, c as u8);
-        } else {
-            for byte in c.encode_utf8(&mut [0; 4]).bytes() {
-                state = automaton.next_state(Anchored::No, state, byte);
-            }
-        }
-        if automaton.is_match(state) {
-            for index in 0..automaton.match_len(state) {
-                record(automaton.match_pattern(state, index).as_usize());
-            }
-        }
-    }
-}
-
-/// Remembers characters' skeletons, because each takes three table searches.
-struct Skeletons(Box<[(char, char); 256]>);
-
-impl Skeletons {
-    fn new() -> Self {
-        Self(Box::new([('\0', skeleton('\0')); 256]))
-    }
-
-    #[inline]
-    fn of(&mut self, c: char) -> char {
-        let entry = &mut self.0[c as usize % 256];
-        if entry.0 != c {
-            *entry = (c, skeleton(c));
-        }
-        entry.1
-    }
-}
-
 #[derive(Default)]
 struct Atoms {
     texts: Vec<String>,
@@ -176,21 +114,6 @@ impl Atoms {
                 self.texts.push(text.clone());
                 self.texts.len() as u32 - 1
             })),
-        }
-    }
-
-    fn search(&self) -> Option<Search> {
-        match self.texts.iter().map(String::len).sum() {
-            0 => None,
-            1..=DFA_ATOM_BYTES => {
-                let dfa = DFA::builder().prefilter(false).build(&self.texts);
-                dfa.ok().map(Search::Small)
-            }
-            _ => {
-                let mut builder = contiguous::NFA::builder();
-                let nfa = builder.prefilter(false).dense_depth(3).build(&self.texts);
-                nfa.ok().map(Search::Large)
-            }
         }
     }
 

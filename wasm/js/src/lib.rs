@@ -3,6 +3,8 @@
 //! An instance holds one engine. Failures are returned as data, so that the caller can take
 //! anything that is thrown for a trap, and replace the instance.
 
+#[cfg(feature = "full")]
+mod authoring;
 mod input;
 mod output;
 
@@ -12,7 +14,7 @@ use gatelatch_core::wire::Progress;
 use gatelatch_core::{Engine, limits};
 use wasm_bindgen::prelude::*;
 
-use output::{Failure, Limits, Loaded, Parsed, Step, Verdict, reply, to_js};
+use output::{Failure, Limits, Loaded, Step, Verdict, reply, to_js};
 
 /// What [`decide`] returns in place of a decision's id. [`take_step`] then says why.
 const UNDECIDED: i32 = -1;
@@ -52,7 +54,7 @@ pub fn limits() -> JsValue {
 
 /// Replaces the engine, unless the new one is refused.
 #[wasm_bindgen]
-pub fn load(config: JsValue) -> JsValue {
+pub fn load(config: &input::JsConfig) -> JsValue {
     match input::config(config).and_then(|config| Ok(Engine::load(&config)?)) {
         Ok(engine) => {
             let loaded = reply(Ok(Loaded::new(&engine)));
@@ -122,24 +124,4 @@ pub fn decision(id: u32) -> JsValue {
 pub fn inspect(path: Option<String>) -> JsValue {
     let inspection = with_engine(|engine, _| engine.inspect(path.as_deref()));
     reply(inspection.map_err(Failure::Invalid))
-}
-
-/// Checks one policy file without compiling it.
-#[wasm_bindgen]
-pub fn parse_policy(source: JsValue) -> JsValue {
-    reply(input::source(source).and_then(|source| {
-        let parsed = gatelatch_core::parse_policy(&source)?;
-        Parsed::new(&parsed)
-    }))
-}
-
-/// Picks the winner among rules that all hold.
-#[wasm_bindgen]
-pub fn resolve_conflict(conflict: JsValue) -> JsValue {
-    reply(
-        input::conflict(conflict).and_then(|(strategy, candidates)| {
-            gatelatch_core::resolve_conflict(strategy, &candidates)
-                .ok_or_else(|| Failure::Invalid("there must be at least one candidate".into()))
-        }),
-    )
 }

@@ -1,7 +1,7 @@
 //! What JavaScript gets back. `npm/src/platform.ts` has the same shapes as TypeScript types.
 
 use gatelatch_core::wire::Progress;
-use gatelatch_core::{Decision, Diagnostic, Engine, LoadError, Value};
+use gatelatch_core::{Decision, Diagnostic, Engine, LoadError, UnknownName};
 use serde::Serialize;
 use serde_wasm_bindgen::Serializer;
 use wasm_bindgen::prelude::*;
@@ -32,6 +32,12 @@ pub enum Failure {
     Invalid(String),
     /// A policy cannot be loaded.
     Refused(LoadError),
+}
+
+impl From<UnknownName> for Failure {
+    fn from(error: UnknownName) -> Self {
+        Self::Invalid(error.to_string())
+    }
 }
 
 impl From<LoadError> for Failure {
@@ -100,12 +106,12 @@ impl<'a> Verdict<'a> {
 
 /// A diagnostic as data, and as the line that a log shows.
 #[derive(Serialize)]
-struct Report {
+pub struct Report {
     diagnostic: Diagnostic,
     line: String,
 }
 
-fn reports(diagnostics: &[Diagnostic]) -> Vec<Report> {
+pub fn reports(diagnostics: &[Diagnostic]) -> Vec<Report> {
     let report = |diagnostic: &Diagnostic| Report {
         diagnostic: diagnostic.clone(),
         line: diagnostic.to_string(),
@@ -125,22 +131,5 @@ impl<'a> Loaded<'a> {
             reads: engine.reads(),
             reports: reports(engine.diagnostics()),
         }
-    }
-}
-
-#[derive(Serialize)]
-pub struct Parsed {
-    documents: Vec<Value>,
-    yaml: String,
-    reports: Vec<Report>,
-}
-
-impl Parsed {
-    pub fn new(parsed: &gatelatch_core::Parsed) -> Result<Self, Failure> {
-        Ok(Self {
-            documents: parsed.documents.iter().map(|it| it.to_value()).collect(),
-            yaml: parsed.to_yaml().map_err(Failure::Invalid)?,
-            reports: reports(&parsed.diagnostics),
-        })
     }
 }
