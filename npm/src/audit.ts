@@ -10,6 +10,8 @@ export interface AuditSettings {
   capacity: number | undefined;
 }
 
+const BURST_MS = 0.005;
+
 /** A ring of raw values. Formatting an entry costs more than deciding, so it waits for a reader. */
 export class AuditLog {
   readonly includeContext: boolean;
@@ -25,6 +27,8 @@ export class AuditLog {
   readonly #contexts: (Uint8Array | null)[];
   #next = 0;
   #count = 0;
+  #wall = 0;
+  #wallReadAt = Number.NEGATIVE_INFINITY;
 
   constructor(settings: AuditSettings, defaultCapacity: number, log: Log) {
     this.includeContext = settings.includeContext;
@@ -49,8 +53,9 @@ export class AuditLog {
 
   record(verdict: Verdict, reading: Reading, started: number): void {
     const at = this.#next;
-    this.#durations[at] = this.#clock.now() - started;
-    this.#timestamps[at] = Date.now();
+    const finished = this.#clock.now();
+    this.#durations[at] = finished - started;
+    this.#timestamps[at] = this.#wallTime(finished);
     this.#verdicts[at] = verdict;
     this.#agentIds[at] = reading.agentId;
     this.#actions[at] = reading.action;
@@ -65,6 +70,17 @@ export class AuditLog {
     return Array.from({ length: this.#count }, (_, i) =>
       this.#entry((oldest + i) % this.#capacity),
     );
+  }
+
+  /** A clock is the dearest part of a decision, so those in a burst share a reading of this one. */
+  #wallTime(now: number): number {
+    const age = now - this.#wallReadAt;
+    // An age of zero tells nothing: the monotonic clock may be coarse or frozen.
+    if (age <= 0 || age > BURST_MS) {
+      this.#wall = Date.now();
+      this.#wallReadAt = now;
+    }
+    return this.#wall;
   }
 
   #send(entry: AuditEntry): void {

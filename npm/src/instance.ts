@@ -11,9 +11,6 @@ import type {
 } from "./platform.ts";
 import type { Writer } from "./wire.ts";
 
-/** Up to this length, a loop beats the fixed cost of `subarray` and `set`. */
-const SHORT_INPUT_BYTES = 48;
-
 /**
  * One WebAssembly instance, which holds one loaded engine. The garbage collector frees it.
  * Anything that it throws is a trap, after which it must not be used again.
@@ -47,16 +44,16 @@ export class Instance {
   }
 
   /** Returns a decision's id, or a negative number if `take_step` has something else to say. */
-  decide({ bytes, length }: Writer): number {
+  decide(writer: Writer): number {
+    const bytes = writer.front();
     // Growing the memory empties every view of it, so this test catches that as well.
-    if (this.#input.length < length) {
-      const address = this.#exports.reserve(bytes.length) >>> 0;
-      this.#input = new Uint8Array(this.#exports.memory.buffer, address, bytes.length);
+    if (this.#input.length < bytes.length) {
+      const size = writer.bytes.length;
+      const address = this.#exports.reserve(size) >>> 0;
+      this.#input = new Uint8Array(this.#exports.memory.buffer, address, size);
     }
-    const input = this.#input;
-    if (length > SHORT_INPUT_BYTES) input.set(bytes.subarray(0, length));
-    else for (let i = 0; i < length; i++) input[i] = bytes[i] as number;
-    return this.#decide(length);
+    this.#input.set(bytes);
+    return this.#decide(writer.length);
   }
 
   verdict(id: number): Verdict {

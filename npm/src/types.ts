@@ -91,8 +91,8 @@ export type PolicySource =
   | string
   | Uint8Array
   | { file: string; content: string | Uint8Array }
-  | { rules: readonly object[] | null; [key: string]: unknown }
-  | { defaults: object | null; [key: string]: unknown };
+  | { rules: readonly object[] }
+  | Record<string, unknown>;
 
 /** A `WebAssembly.Module`, its bytes or a `Response`; unnamed here, as they need the DOM's types. */
 export type WasmSource = object;

@@ -18,6 +18,7 @@ export const Tag = {
 export const TOO_LARGE = new RangeError("the context is too large");
 
 const INITIAL_BYTES = 4096;
+const HEAD_BYTES = 256;
 const MAX_IDLE_BYTES = 1 << 20;
 const TEXT_HEADER_BYTES = 5;
 /** Up to this length, a loop beats the fixed cost of calling `encodeInto`. */
@@ -33,6 +34,12 @@ export class Writer {
   /** The buffer stops growing here. */
   limit = 0;
   #data = new DataView(this.bytes.buffer);
+  #head = this.bytes.subarray(0, HEAD_BYTES);
+
+  /** What is written, and perhaps more: copying spare bytes costs less than making a view. */
+  front(): Uint8Array {
+    return this.length <= HEAD_BYTES ? this.#head : this.bytes.subarray(0, this.length);
+  }
 
   /** Empties the buffer, and lets go of one that an unusually large context has grown. */
   clear(): void {
@@ -96,6 +103,7 @@ export class Writer {
     bytes.set(this.bytes.subarray(0, this.length));
     this.bytes = bytes;
     this.#data = new DataView(bytes.buffer);
+    this.#head = bytes.subarray(0, HEAD_BYTES);
   }
 }
 
