@@ -1,7 +1,7 @@
 // Builds npm/dist and dist/gatelatch.tgz from npm/src and the wasm in npm/generated.
 // Run by `cargo xtask build npm`, from the root of the repository.
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { type BuildOptions, build } from "esbuild";
 
@@ -46,7 +46,7 @@ async function writeBindings(generated: string): Promise<void> {
     format: "iife",
     globalName: "glue",
     banner: { js: "export function createBindings() {" },
-    footer: { js: "return { ...glue };\n}" },
+    footer: { js: "return glue;\n}" },
   });
 }
 
@@ -93,7 +93,7 @@ function pack(): void {
     readFileSync("package.json", "utf8"),
   );
   writeFileSync(`${stage}/package.json`, `${JSON.stringify(manifest, null, 2)}\n`);
-  for (const file of ["LICENSE", "README.md"].filter(existsSync)) cpSync(file, `${stage}/${file}`);
+  for (const file of ["LICENSE", "README.md"]) cpSync(file, `${stage}/${file}`);
   execFileSync("npm", ["pack", "--loglevel=error"], { cwd: stage });
   renameSync(`${stage}/${manifest.name}-${manifest.version}.tgz`, "dist/gatelatch.tgz");
 }

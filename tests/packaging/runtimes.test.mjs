@@ -39,6 +39,12 @@ test("Node", async (t) => {
     await assert.rejects(project.run("node", "--eval", code), /has no WebAssembly of its own/);
   });
 
+  await t.test("slim refuses the wasm of another build", async () => {
+    const wasm = 'fs.readFileSync("node_modules/gatelatch/npm/dist/lite/gatelatch.wasm")';
+    const code = `require("gatelatch/slim").createEngine({ wasm: ${wasm} })`;
+    await assert.rejects(project.run("node", "--eval", code), /is from another build/);
+  });
+
   for (const [file, format] of Object.entries({ "example.js": "esm", "example.cjs": "cjs" })) {
     await t.test(`bundled by esbuild as ${format}, far from node_modules`, async (t) => {
       const elsewhere = new Folder(t);

@@ -72,11 +72,7 @@ pub fn step(
     make: impl FnOnce() -> Result<()>,
 ) -> Result<()> {
     let _lock = lock()?;
-    let mut hasher = DefaultHasher::new();
-    for input in inputs {
-        hash_tree(Path::new(input), &mut hasher).with_context(|| format!("reading {input}"))?;
-    }
-    let digest = hasher.finish().to_string();
+    let digest = digest(inputs)?;
     let stamp = Path::new(CACHE).join(name.replace(' ', "-") + ".stamp");
     let is_fresh = fs::read_to_string(&stamp).is_ok_and(|stamped| stamped == digest);
     if is_fresh && outputs.iter().all(|output| Path::new(output).exists()) {
@@ -91,6 +87,15 @@ pub fn step(
     fs::write(&stamp, digest)?;
     eprintln!("==> {name}: done in {:.1?}", start.elapsed());
     Ok(())
+}
+
+/// Hashes the names and contents of these files and folders.
+pub fn digest(paths: &[&str]) -> Result<String> {
+    let mut hasher = DefaultHasher::new();
+    for path in paths {
+        hash_tree(Path::new(path), &mut hasher).with_context(|| format!("reading {path}"))?;
+    }
+    Ok(format!("{:016x}", hasher.finish()))
 }
 
 fn hash_tree(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {

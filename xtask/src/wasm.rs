@@ -1,6 +1,7 @@
 //! Turns the two binding crates into WebAssembly: compile, bind, optimize.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::Write;
 
 use anyhow::Result;
 use wasm_bindgen_cli_support::Bindgen;
@@ -8,7 +9,7 @@ use wit_component::ComponentEncoder;
 use xshell::cmd;
 
 use crate::cross::WASM;
-use crate::project::{CACHE, Project, step};
+use crate::project::{CACHE, Project, digest, step};
 
 pub const COMPONENT_FILE: &str = "dist/gatelatch.component.wasm";
 
@@ -56,13 +57,7 @@ impl Module {
         let folder = format!("npm/generated/{}", self.name);
         let output = format!("{folder}/gatelatch.wasm");
         self.finish(project, &output, |compiled| {
-            Bindgen::new()
-                .input_path(compiled)
-                .out_name("gatelatch")
-                .bundler(true)?
-                .typescript(true)
-                .remove_producers_section(true)
-                .generate(&folder)?;
+            bind(compiled, &folder)?;
             let bound = format!("{folder}/gatelatch_bg.wasm");
             self.optimize(project, &bound, &output)
         })
@@ -116,4 +111,22 @@ impl Module {
         let (wasm_opt, level) = ("node_modules/binaryen/bin/wasm-opt", self.opt_level);
         Ok(cmd!(project.sh, "node {wasm_opt} -O{level} {input} -o {output}").run()?)
     }
+}
+
+/// Runs wasm-bindgen, and marks the wasm and its glue as a pair (see npm/src/entry/bindings.ts).
+fn bind(compiled: &str, folder: &str) -> Result<()> {
+    let build_id = format!("build_{}", digest(&[compiled])?);
+    let mut bound = Bindgen::new()
+        .input_path(compiled)
+        .out_name("gatelatch")
+        .bundler(true)?
+        .remove_producers_section(true)
+        .generate_output()?;
+    let module = bound.wasm_mut();
+    module.exports.add(&build_id, module.get_memory_id()?);
+    bound.emit(folder)?;
+
+    let glue = format!("{folder}/gatelatch_bg.js");
+    let mut glue = File::options().append(true).open(glue)?;
+    Ok(writeln!(glue, "export const buildId = {build_id:?};")?)
 }

@@ -1,6 +1,7 @@
 // The Next.js edge runtime, which runs only wasm that is imported with `?module`.
-import { createBindings } from "#generated/bindings.js";
+
 import { createApi } from "../api.ts";
+import { createBindings } from "./bindings.ts";
 import wasm from "./gatelatch.wasm?module";
 
 export * from "../public.ts";

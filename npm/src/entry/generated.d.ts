@@ -1,7 +1,11 @@
 // Files that the build generates for each variant, full and lite.
 
 declare module "#generated/bindings.js" {
-  export const createBindings: import("../platform.ts").Platform["bindings"];
+  export function createBindings(): {
+    /** The name of an export that only the wasm built with this glue has. */
+    buildId: string;
+    __wbg_set_wasm(exports: WebAssembly.Exports): void;
+  };
 }
 
 declare module "#generated/embedded.js" {

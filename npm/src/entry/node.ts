@@ -1,10 +1,10 @@
 // Node, Deno and Bun. The wasm is embedded, so that it survives an application's bundler.
 import { Buffer } from "node:buffer";
 import { gunzipSync } from "node:zlib";
-import { createBindings } from "#generated/bindings.js";
 import { embedded } from "#generated/embedded.js";
 import { createApi } from "../api.ts";
 import { nodeDisk } from "../disk.ts";
+import { createBindings } from "./bindings.ts";
 
 let compiled: WebAssembly.Module | undefined;
 

@@ -1,7 +1,8 @@
 // `gatelatch/slim` in Node, Deno and Bun: the application supplies the wasm.
-import { createBindings } from "#generated/bindings.js";
+
 import { createApi } from "../api.ts";
 import { nodeDisk } from "../disk.ts";
+import { createBindings } from "./bindings.ts";
 import { missingWasm } from "./missing-wasm.ts";
 
 export * from "../public.ts";

@@ -1,6 +1,7 @@
 // `gatelatch/slim` without a file system: the application supplies the wasm.
-import { createBindings } from "#generated/bindings.js";
+
 import { createApi } from "../api.ts";
+import { createBindings } from "./bindings.ts";
 import { missingWasm } from "./missing-wasm.ts";
 
 export * from "../public.ts";

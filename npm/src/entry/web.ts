@@ -1,7 +1,8 @@
 // Browsers. The wasm is embedded, so that no bundler needs a plugin and no server a MIME type.
-import { createBindings } from "#generated/bindings.js";
+
 import { embedded } from "#generated/embedded.js";
 import { createApi } from "../api.ts";
+import { createBindings } from "./bindings.ts";
 
 let compiled: Promise<WebAssembly.Module> | undefined;
 

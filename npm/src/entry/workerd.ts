@@ -1,6 +1,7 @@
 // Cloudflare Workers, which run only wasm that is imported statically.
-import { createBindings } from "#generated/bindings.js";
+
 import { createApi } from "../api.ts";
+import { createBindings } from "./bindings.ts";
 import wasm from "./gatelatch.wasm";
 
 export * from "../public.ts";
