@@ -6,10 +6,12 @@
 
 use alloc::collections::BTreeMap;
 
+use serde::Serialize;
+
 use crate::{
     engine::{
         Engine, RealPath,
-        fields::{TOO_LARGE, Values},
+        fact::{Fact, TOO_LARGE},
     },
     limits,
     prelude::*,
@@ -38,8 +40,14 @@ mod tag {
     pub const TOO_LARGE: u8 = 10;
 }
 
-/// A buffer that grew past this is given back after the evaluation.
-const KEPT_BYTES: usize = 256 << 10;
+/// One value that the host must send.
+#[derive(Clone, Debug, Serialize)]
+pub struct Read {
+    /// The keys that lead to it.
+    pub keys: Vec<String>,
+    /// Whether to send it as missing, unread, unless the read before it is missing.
+    pub is_fallback: bool,
+}
 
 /// Like [`Step`](crate::Step), but with nothing built for an ordinary decision.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -60,54 +68,80 @@ impl From<String> for Progress {
 }
 
 impl Engine {
-    /// The keys that lead to each value that the host must send.
     #[doc(hidden)]
-    pub fn reads(&self) -> &[Vec<String>] {
-        self.fields.reads()
+    pub fn reads(&self) -> &[Read] {
+        &self.fields.reads
     }
 
     #[doc(hidden)]
     pub fn begin_wire(&mut self, input: &[u8], real_path: RealPath<'_>) -> Progress {
-        let mut values = core::mem::take(&mut self.decoded);
-        values.resize(self.reads().len(), Value::Null);
-        let mut reader = Reader(input);
-        let progress = match values
-            .iter_mut()
-            .try_for_each(|value| reader.read_into(value))
-        {
-            Ok(()) if reader.0.is_empty() => self.run(Values::Owned(&values), real_path),
+        let Buffers { mut values, facts } = core::mem::take(&mut self.wire_buffers);
+        if values.is_empty() {
+            values.resize(self.reads().len(), Value::Null);
+        }
+        let mut facts = recycle(facts);
+        let mut reader = Reader {
+            rest: input,
+            has_allocated: false,
+        };
+        let read: Decoded<()> = values.iter_mut().try_for_each(|place| {
+            facts.push(reader.fact(place)?);
+            Ok(())
+        });
+        let progress = match read {
+            Ok(()) if reader.rest.is_empty() => self.run(&mut facts, real_path),
             Ok(()) => Progress::Failed(GARBLED.into()),
             Err(cause) => Progress::Failed(cause.into()),
         };
-        if input.len() <= KEPT_BYTES {
-            self.decoded = values;
+        let facts = recycle(facts);
+        if reader.has_allocated {
+            values.clear();
         }
+        self.wire_buffers = Buffers { values, facts };
         progress
     }
 }
 
+/// Kept between calls, so that the usual one allocates nothing.
+#[derive(Default)]
+pub(crate) struct Buffers {
+    /// By read, a place for what is not text.
+    values: Vec<Value>,
+    facts: Vec<Fact<'static>>,
+}
+
+/// Empties a vector, and keeps its memory for facts of another lifetime.
+#[inline]
+fn recycle<'a>(mut facts: Vec<Fact<'_>>) -> Vec<Fact<'a>> {
+    facts.clear();
+    facts.into_iter().map(|_| Fact::MISSING).collect()
+}
+
 const GARBLED: &str = "the host sent a garbled context";
 
-type Read<T> = Result<T, &'static str>;
+type Decoded<T> = Result<T, &'static str>;
 
-struct Reader<'a>(&'a [u8]);
+struct Reader<'a> {
+    rest: &'a [u8],
+    has_allocated: bool,
+}
 
 impl<'a> Reader<'a> {
-    /// Text goes into the buffer that is already there, so the usual call allocates nothing.
     #[inline]
-    fn read_into(&mut self, value: &mut Value) -> Read<()> {
-        match (self.bytes()?, value) {
-            ([tag::TEXT], Value::Text(buffer)) => {
-                buffer.clear();
-                buffer.push_str(self.text()?);
+    fn fact(&mut self, place: &'a mut Value) -> Decoded<Fact<'a>> {
+        *place = match self.bytes()? {
+            [tag::MISSING] => return Ok(Fact::MISSING),
+            [tag::TEXT] => return self.text().map(Fact::Text),
+            [tag::NUMBER] => f64::from_le_bytes(self.bytes()?).into(),
+            [tag] => {
+                self.has_allocated |= tag > tag::INTEGER;
+                self.value(tag, limits::DEPTH + 1)?
             }
-            ([tag::MISSING], Value::Null) => {}
-            ([tag], value) => *value = self.value(tag, limits::DEPTH + 1)?,
-        }
-        Ok(())
+        };
+        Ok(Fact::Other(place))
     }
 
-    fn value(&mut self, tag: u8, levels_left: usize) -> Read<Value> {
+    fn value(&mut self, tag: u8, levels_left: usize) -> Decoded<Value> {
         Ok(match tag {
             tag::MISSING => Value::Null,
             tag::FALSE | tag::TRUE => Value::Bool(tag == tag::TRUE),
@@ -137,7 +171,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn item(&mut self, levels_left: usize) -> Read<Option<Value>> {
+    fn item(&mut self, levels_left: usize) -> Decoded<Option<Value>> {
         match self.bytes()? {
             [tag::END] => Ok(None),
             [tag] => self.value(tag, levels_left).map(Some),
@@ -145,17 +179,17 @@ impl<'a> Reader<'a> {
     }
 
     #[inline]
-    fn bytes<const N: usize>(&mut self) -> Read<[u8; N]> {
-        let (bytes, rest) = self.0.split_first_chunk().ok_or(GARBLED)?;
-        self.0 = rest;
+    fn bytes<const N: usize>(&mut self) -> Decoded<[u8; N]> {
+        let (bytes, rest) = self.rest.split_first_chunk().ok_or(GARBLED)?;
+        self.rest = rest;
         Ok(*bytes)
     }
 
     #[inline]
-    fn text(&mut self) -> Read<&'a str> {
+    fn text(&mut self) -> Decoded<&'a str> {
         let length = u32::from_le_bytes(self.bytes()?) as usize;
-        let (text, rest) = self.0.split_at_checked(length).ok_or(GARBLED)?;
-        self.0 = rest;
+        let (text, rest) = self.rest.split_at_checked(length).ok_or(GARBLED)?;
+        self.rest = rest;
         str::from_utf8(text).map_err(|_| GARBLED)
     }
 }

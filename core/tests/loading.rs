@@ -106,6 +106,8 @@ fn each_fault_is_named_with_its_place_and_its_fix() {
         ("[rm, é]", "[é, no]", true, "ambiguous-value", "no", "`false`"),
         ("[rm, é]", "[“rm”]", true, "ambiguous-value", "“rm”", "straight"),
         ("  action: allow", "  {// closed\n   action: deny}", false, "syntax", "/", "`#`"),
+        ("name: café", "```yaml\nname: café", false, "syntax", "`", "fence"),
+        ("field: tool", "field:\u{a0}tool", false, "syntax", ":", "no-break"),
         ("[rm, é]", "[0755]", true, "ambiguous-value", "0755", "quotes"),
         ("in\n      value: [rm, é]", "eq\n      value: null", true, "null-value", "null", "`exists`"),
         ("in\n      value: [rm, é]", "matches\n      value: \"\\brm\"", true, "backspace-in-pattern", "\"\\brm\"", "single"),
@@ -150,6 +152,14 @@ fn all_problems_come_at_once_in_json_too() {
             missing
         ]
     );
+}
+
+#[test]
+fn one_slip_is_one_error() {
+    for slip in ["rule: []", "default: {action: deny}", "Rules: []"] {
+        let codes: Vec<_> = diagnostics(slip).1.iter().map(|d| d.code).collect();
+        assert_eq!(codes, ["misspelt-key"]);
+    }
 }
 
 #[test]

@@ -1,4 +1,4 @@
-import type { Limits } from "./platform.ts";
+import type { Limits, Read } from "./platform.ts";
 
 /** One key on the way to a field that a rule reads. */
 export interface Field {
@@ -7,6 +7,7 @@ export interface Field {
   readonly index: number;
   /** Where a reading keeps this field's value. */
   readonly slot: number;
+  readonly isFallback: boolean;
   readonly children: Field[];
   readonly childrenByKey: Map<string, Field>;
 }
@@ -15,6 +16,8 @@ export interface Field {
 export class Plan {
   slots = 0;
   readonly root = this.#field("");
+  /** The root again, with the keys that are rarely needed. */
+  readonly fallbacks = this.#field("");
   readonly agentId = this.#child(this.root, "agent_id");
   readonly action = this.#child(this.root, "action");
   readonly toolName = this.#child(this.root, "tool_name");
@@ -22,9 +25,12 @@ export class Plan {
   readonly reads: Field[];
   readonly limits: Limits;
 
-  constructor(paths: string[][], limits: Limits) {
-    this.reads = paths.map((path) =>
-      path.reduce((field, key) => this.#child(field, key), this.root),
+  constructor(reads: Read[], limits: Limits) {
+    this.reads = reads.map(({ keys, is_fallback }) =>
+      keys.reduce(
+        (field, key) => this.#child(field, key),
+        is_fallback ? this.fallbacks : this.root,
+      ),
     );
     this.limits = limits;
   }
@@ -32,19 +38,20 @@ export class Plan {
   #child(parent: Field, key: string): Field {
     let child = parent.childrenByKey.get(key);
     if (child === undefined) {
-      child = this.#field(key);
+      child = this.#field(key, parent === this.fallbacks);
       parent.children.push(child);
       parent.childrenByKey.set(key, child);
     }
     return child;
   }
 
-  #field(key: string): Field {
+  #field(key: string, isFallback = false): Field {
     return {
       // A string that has been a property name is interned, which makes lookups by it faster.
       key: Object.keys({ [key]: true })[0] as string,
       index: /^[0-9]+$/.test(key) ? Number(key) : -1,
       slot: this.slots++,
+      isFallback,
       children: [],
       childrenByKey: new Map(),
     };

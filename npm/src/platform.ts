@@ -60,9 +60,16 @@ export interface Report {
   line: string;
 }
 
+/** One value that the core wants from each context. */
+export interface Read {
+  keys: string[];
+  /** A top-level key that is wanted only if the read before it is missing. */
+  is_fallback: boolean;
+}
+
 export interface Loaded {
   /** The key paths to fetch from a context, in the order in which the core expects them. */
-  reads: string[][];
+  reads: Read[];
   reports: Report[];
 }
 

@@ -55,35 +55,38 @@ export class Reading {
     this.input.limit = 2 * plan.limits.contextBytes;
     this.#maxDepth = plan.limits.depth;
     try {
-      if (isObject(context) && isPlain(context)) this.#fetchPlain(plan.root, context);
-      else this.#fetchRoot(plan.root, context);
+      const plain = isObject(context) && isPlain(context) ? context : null;
+      if (plain !== null) this.#fetchPlain(plan.root, plain);
+      else this.#fetchRoot(plan, context);
       this.agentId = this.#label(plan.agentId);
       this.action = this.#label(plan.action) ?? this.#label(plan.toolName);
       if (keepCopy) this.#copy(plan.root);
-      this.#writeReads(plan.reads);
+      this.#writeReads(plan.reads, plain);
     } finally {
       for (let slot = 0; slot < plan.slots; slot++) values[slot] = undefined;
     }
   }
 
-  #fetchRoot(root: Field, context: unknown): void {
+  #fetchRoot({ root, fallbacks }: Plan, context: unknown): void {
     const seen = isObject(context) ? view(context) : null;
     if (!(seen instanceof MapView)) {
       throw new TypeError(`it must be an object, not ${describeType(context)}`);
     }
     this.#fetchView(root, context, seen);
+    this.#fetchView(fallbacks, context, seen);
   }
 
   #fetchPlain(field: Field, object: Fields): void {
     this.#values[field.slot] = object;
     const { children } = field;
-    for (let i = 0; i < children.length; i++) {
-      const child = children[i] as Field;
-      try {
-        if (hasOwn.call(object, child.key)) this.#fetch(child, object[child.key]);
-      } catch (error) {
-        this.#spoil(child, new Unreadable(error));
-      }
+    for (let i = 0; i < children.length; i++) this.#fetchOwn(children[i] as Field, object);
+  }
+
+  #fetchOwn(field: Field, object: Fields): void {
+    try {
+      if (hasOwn.call(object, field.key)) this.#fetch(field, object[field.key]);
+    } catch (error) {
+      this.#spoil(field, new Unreadable(error));
     }
   }
 
@@ -137,13 +140,16 @@ export class Reading {
     }
   }
 
-  #writeReads(reads: Field[]): void {
+  /** `plain` is the context, if its fallbacks are yet to be fetched. */
+  #writeReads(reads: Field[], plain: Fields | null): void {
     const { input } = this;
     let start = 0;
     try {
       for (let i = 0; i < reads.length; i++) {
         const field = reads[i] as Field;
-        const value = this.#values[field.slot];
+        const isWanted = !field.isFallback || input.bytes[start] === Tag.null;
+        if (isWanted && field.isFallback && plain !== null) this.#fetchOwn(field, plain);
+        const value = isWanted ? this.#values[field.slot] : undefined;
         start = input.length;
         if (value === undefined) input.tag(Tag.null);
         else if (typeof value === "string") input.text(Tag.text, value);

@@ -6,7 +6,7 @@ use super::{
     Defaults, Document, Rule, condition, foreign,
     keys::{Keys, Strangers, is_annotation},
 };
-use crate::{diagnostic::Report, prelude::*, syntax::Node, text::quote};
+use crate::{diagnostic::Report, prelude::*, spelling::near_miss, syntax::Node, text::quote};
 
 const DOCUMENT_KEYS: [&str; 7] = [
     "version",
@@ -53,7 +53,10 @@ pub(super) fn document(node: &Node, report: &mut Report<'_>) -> Option<Document>
         extras: keys.extras(&DOCUMENT_KEYS, Strangers::Warn),
     };
     let stranger = document.extras.iter().find(|(key, _)| !is_annotation(key));
-    if let (None, Some((key, _))) = (keys.get("rules"), stranger) {
+    let is_misspelt = |(key, _): &(String, _)| near_miss(key, &DOCUMENT_KEYS).is_some();
+    if let (None, Some((key, _))) = (keys.get("rules"), stranger)
+        && !document.extras.iter().any(is_misspelt)
+    {
         let message = format!("there are no `rules`, but there is {}", quote(key));
         let problem = node.span.problem("no-rules", message);
         keys.report

@@ -3,7 +3,7 @@
 use core::cmp::Ordering;
 
 use super::{
-    fields::Facts,
+    fact::{Fact, Facts},
     searches::{Screened, Searches},
 };
 use crate::{document::Operator, glob::Glob, path::Path, prelude::*, text::quote, value::Value};
@@ -48,10 +48,10 @@ pub(super) struct Bound {
 impl Bound {
     /// `None` for a pair that has no order.
     #[inline]
-    pub fn admits(&self, value: &Value) -> Option<bool> {
-        let order = match (value, &self.value) {
-            (Value::Number(a), Value::Number(b)) => a.cmp(b),
-            (Value::Text(a), Value::Text(b)) => a.cmp(b),
+    pub fn admits(&self, fact: Fact<'_>) -> Option<bool> {
+        let order = match (fact, &self.value) {
+            (Fact::Other(Value::Number(a)), Value::Number(b)) => a.cmp(b),
+            (Fact::Text(a), Value::Text(b)) => a.cmp(b),
             _ => return None,
         };
         Some(order == self.side || (order.is_eq() && self.is_inclusive))
@@ -90,38 +90,40 @@ impl Check {
 
 impl Leaf {
     fn holds(&self, facts: &Facts<'_>, searches: &mut Searches) -> Result<bool, String> {
-        let value = facts.get(self.field);
-        let answer = match (&self.test, value) {
-            (_, Value::Unreadable(_)) => None,
-            (Test::Exists(wanted), _) => Some(matches!(value, Value::Null) != *wanted),
-            (_, Value::Null) => Some(false),
-            (Test::OneOf(values), _) => Some(values.binary_search(value).is_ok()),
-            (Test::NoneOf(values), _) => Some(values.binary_search(value).is_err()),
-            (Test::Order(bound), _) => bound.admits(value),
-            (Test::Contains(part), _) => contains(value, part),
+        let fact = facts.get(self.field);
+        let answer = match (&self.test, fact) {
+            (_, Fact::Other(Value::Unreadable(_))) => None,
+            (Test::Exists(wanted), _) => Some(fact.is_missing() != *wanted),
+            (_, Fact::Other(Value::Null)) => Some(false),
+            (Test::OneOf(values), _) => Some(fact.is_among(values)),
+            (Test::NoneOf(values), _) => Some(!fact.is_among(values)),
+            (Test::Order(bound), _) => bound.admits(fact),
+            (Test::Contains(part), _) => contains(fact, part),
             (Test::Matches(pattern), _) => {
                 let is_possible = self.screened.is_none_or(|Screened { screen, need }| {
-                    searches.screen(screen, self.field, value).is_met(need)
+                    searches.screen(screen, self.field, fact).is_met(need)
                 });
-                Some(is_possible && searches.is_match(*pattern, self.field, value)?)
+                Some(is_possible && searches.is_match(*pattern, self.field, fact)?)
             }
-            (Test::StartsWith(start), Value::Text(text)) => Some(text.starts_with(start)),
-            (Test::EndsWith(end), Value::Text(text)) => Some(text.ends_with(end)),
-            (Test::Glob(glob), Value::Text(text)) => Some(glob.matches(text)),
-            (Test::Within(folder), Value::Text(text)) => {
+            (Test::StartsWith(start), Fact::Text(text)) => Some(text.starts_with(start)),
+            (Test::EndsWith(end), Fact::Text(text)) => Some(text.ends_with(end)),
+            (Test::Glob(glob), Fact::Text(text)) => Some(glob.matches(text)),
+            (Test::Within(folder), Fact::Text(text)) => {
                 Some(Path::new(text).below(folder).is_some())
             }
             _ => None,
         };
-        answer.ok_or_else(|| self.cause(facts.name(self.field), value))
+        answer.ok_or_else(|| self.cause(facts.name(self.field), fact))
     }
 
     /// Names types and never values, which may be secret.
     #[cold]
-    fn cause(&self, field: &str, value: &Value) -> String {
-        let (field, kind, operator) = (quote(field), value.kind(), self.operator);
-        match (value, &self.test) {
-            (Value::Unreadable(cause), _) => format!("{field} cannot be read: {cause}"),
+    fn cause(&self, field: &str, fact: Fact<'_>) -> String {
+        let (field, kind, operator) = (quote(field), fact.kind(), self.operator);
+        match (fact, &self.test) {
+            (Fact::Other(Value::Unreadable(cause)), _) => {
+                format!("{field} cannot be read: {cause}")
+            }
             (_, Test::Order(Bound { value: other, .. }) | Test::Contains(other)) => {
                 let other = other.kind();
                 format!("{field} is {kind}, which `{operator}` cannot test against {other}")
@@ -131,23 +133,24 @@ impl Leaf {
     }
 }
 
-fn contains(whole: &Value, part: &Value) -> Option<bool> {
+fn contains(whole: Fact<'_>, part: &Value) -> Option<bool> {
     match (whole, part) {
-        (Value::Text(_), Value::Text(part)) => Some(has_substring(whole, part)),
-        (Value::List(items), _) => Some(items.contains(part)),
-        (Value::Map(map), Value::Text(part)) => {
+        (Fact::Text(_), Value::Text(part)) => Some(has_substring(whole, part)),
+        (Fact::Other(Value::List(items)), _) => Some(items.contains(part)),
+        (Fact::Other(Value::Map(map)), Value::Text(part)) => {
             Some(map.contains_key(part) || has_substring(whole, part))
         }
-        (Value::Map(_), _) => Some(false),
+        (Fact::Other(Value::Map(_)), _) => Some(false),
         _ => None,
     }
 }
 
-fn has_substring(value: &Value, part: &str) -> bool {
-    match value {
-        Value::Text(text) => memchr::memmem::find(text.as_bytes(), part.as_bytes()).is_some(),
-        Value::List(items) => items.iter().any(|item| has_substring(item, part)),
-        Value::Map(map) => map.values().any(|item| has_substring(item, part)),
-        _ => false,
+fn has_substring(whole: Fact<'_>, part: &str) -> bool {
+    let has_it = |item: &Value| has_substring(item.into(), part);
+    match whole {
+        Fact::Text(text) => memchr::memmem::find(text.as_bytes(), part.as_bytes()).is_some(),
+        Fact::Other(Value::List(items)) => items.iter().any(has_it),
+        Fact::Other(Value::Map(map)) => map.values().any(has_it),
+        Fact::Other(_) => false,
     }
 }

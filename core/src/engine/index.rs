@@ -1,7 +1,7 @@
 //! Finds the rules worth evaluating.
 //!
-//! The index never decides. It names every rule that could hold *or be an error*,
-//! and those are then evaluated in order, so the answer is that of a plain scan.
+//! The index names every rule that could hold *or be an error*, and those
+//! are then evaluated in order, so the answer is that of a plain scan.
 
 use core::cmp::Ordering;
 
@@ -9,6 +9,7 @@ use hashbrown::HashMap;
 
 use super::{
     check::{Bound, Check, Leaf, Test},
+    fact::Fact,
     ranks::{Rank, RankSet},
     searches::Searches,
 };
@@ -131,13 +132,13 @@ impl FieldIndex {
     }
 
     #[inline]
-    pub fn add_candidates(&self, value: &Value, searches: &mut Searches, into: &mut RankSet) {
-        match value {
-            Value::Null => return,
-            Value::Text(text) => {
-                into.insert_all(self.by_text.get(text.as_str()).map_or(&[], |ranks| ranks));
+    pub fn add_candidates(&self, fact: Fact<'_>, searches: &mut Searches, into: &mut RankSet) {
+        match fact {
+            Fact::Other(Value::Null) => return,
+            Fact::Text(text) => {
+                into.insert_all(self.by_text.get(text).map_or(&[], |ranks| ranks));
             }
-            _ => {
+            Fact::Other(value) => {
                 let start = self.by_value.partition_point(|(known, _)| known < value);
                 let equal = self.by_value[start..]
                     .iter()
@@ -148,13 +149,13 @@ impl FieldIndex {
         }
         into.insert_all(&self.present);
         for ladder in &self.ladders {
-            let step = ladder.partition_point(|(bound, _)| bound.admits(value) == Some(false));
+            let step = ladder.partition_point(|(bound, _)| bound.admits(fact) == Some(false));
             if let Some((_, rank)) = ladder.get(step) {
                 into.insert(*rank);
             }
         }
         if let Some(screen) = self.screen {
-            for &need in searches.screen(screen, self.field, value).met() {
+            for &need in searches.screen(screen, self.field, fact).met() {
                 if let Some(&Some(rank)) = self.by_need.get(need as usize) {
                     into.insert(rank);
                 }

@@ -17,6 +17,7 @@ use crate::{
     diagnostic::{LoadError, Span},
     names::Action,
     prelude::*,
+    wire::Buffers,
 };
 
 impl Engine {
@@ -65,7 +66,7 @@ impl Engine {
             backends: Backends::new(&config.backends, &mut catalog),
             searches: Searches::new(compiler.patterns, compiler.needs),
             candidates: RankSet::new(catalog.rules.len()),
-            decoded: Vec::new(),
+            wire_buffers: Buffers::default(),
             flat_policies,
             catalog,
             fields,

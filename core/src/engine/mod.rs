@@ -5,7 +5,8 @@ mod catalog;
 mod check;
 mod compile;
 mod config;
-pub(crate) mod fields;
+pub(crate) mod fact;
+mod fields;
 mod index;
 mod inspect;
 mod load;
@@ -23,13 +24,20 @@ pub use inspect::{Inspection, RuleSummary};
 use self::{
     backends::Backends,
     catalog::Catalog,
-    fields::{Facts, Fields, Values},
+    fact::{Fact, Facts, TOO_LARGE},
+    fields::Fields,
     ranks::RankSet,
     rule_list::{Evaluation, RuleList},
     scoped::{Scoped, Verdict},
     searches::Searches,
 };
-use crate::{decision::Decision, diagnostic::Diagnostic, prelude::*, value::Value, wire::Progress};
+use crate::{
+    decision::Decision,
+    diagnostic::Diagnostic,
+    prelude::*,
+    value::Value,
+    wire::{Buffers, Progress},
+};
 
 /// Rule documents, ready to decide.
 ///
@@ -45,8 +53,7 @@ pub struct Engine {
     diagnostics: Vec<Diagnostic>,
     searches: Searches,
     candidates: RankSet,
-    /// The values that last came over the wire, kept for their buffers.
-    pub(crate) decoded: Vec<Value>,
+    pub(crate) wire_buffers: Buffers,
 }
 
 /// A decision, or what the engine needs from the host first.
@@ -105,16 +112,16 @@ impl Engine {
 
     fn run_on(&mut self, context: &Value, real_path: RealPath<'_>) -> Step {
         let progress = match context.is_map() {
-            true => self.run(Values::Borrowed(&self.fields.pick(context)), real_path),
+            true => self.run(&mut self.fields.pick(context), real_path),
             false => format!("the context is {}, but must be a map", context.kind()).into(),
         };
         self.step(progress)
     }
 
-    pub(crate) fn run(&mut self, values: Values<'_>, real_path: RealPath<'_>) -> Progress {
-        let facts = match Facts::new(&self.fields, values) {
-            Ok(facts) => facts,
-            Err(cause) => return cause.into(),
+    #[inline]
+    pub(crate) fn run(&mut self, by_read: &mut [Fact<'_>], real_path: RealPath<'_>) -> Progress {
+        let Some(facts) = Facts::new(&self.fields, by_read) else {
+            return Progress::Failed(TOO_LARGE.into());
         };
         let mut evaluation = Evaluation {
             catalog: &self.catalog,

@@ -2,7 +2,7 @@
 
 use super::{
     catalog::{Catalog, DecisionId},
-    fields::Facts,
+    fact::Facts,
     index::Index,
     merge::Entry,
     ranks::{NO_RANK, Rank, RankSet},
@@ -49,7 +49,7 @@ impl RuleList {
             next_always: 0,
             next_field: 0,
         };
-        if on.facts.has_unreadable() {
+        if on.facts.has_unreadable {
             // The index counts on equality never failing, so take every rule.
             (0..self.entries.len() as Rank).for_each(|rank| on.candidates.insert(rank));
             scan.next_field = self.index.fields.len();

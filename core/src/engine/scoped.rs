@@ -5,6 +5,7 @@ use hashbrown::HashMap;
 use super::{
     Progress, RealPath,
     catalog::{Catalog, DecisionId},
+    fact::Fact,
     merge::merge,
     rule_list::{Evaluation, RuleList},
     tree::{Tree, chain},
@@ -44,9 +45,9 @@ impl Scoped {
         on: &mut Evaluation<'_>,
     ) -> Result<Verdict, Progress> {
         let given = match on.facts.get(self.path_field) {
-            Value::Text(path) => path,
-            Value::Null if self.lock_root => "",
-            Value::Null => return Ok(flat.verdict(on)?),
+            Fact::Text(path) => path,
+            Fact::Other(Value::Null) if self.lock_root => "",
+            Fact::Other(Value::Null) => return Ok(flat.verdict(on)?),
             other => return Err(format!("`path` is {}, but must be text", other.kind()).into()),
         };
         let mut names = self.tree.locate(given)?;

@@ -2,10 +2,10 @@
 
 use hashbrown::HashMap;
 
+use super::fact::Fact;
 use crate::{
     pattern::{Need, Patterns, Screen},
     prelude::*,
-    value::Value,
 };
 
 /// Each screen has a fixed cost in memory. Rules on further fields run without one.
@@ -69,10 +69,10 @@ impl Searches {
     }
 
     /// The field's screen, after it has seen the field's value.
-    pub fn screen(&mut self, screen: usize, field: usize, value: &Value) -> &Screen {
+    pub fn screen(&mut self, screen: usize, field: usize, fact: Fact<'_>) -> &Screen {
         let (screen, ran_in) = &mut self.screens[screen];
         if core::mem::replace(ran_in, self.evaluation) != self.evaluation {
-            screen.scan(self.text_forms.get(field, value));
+            screen.scan(self.text_forms.get(field, fact));
         }
         screen
     }
@@ -81,10 +81,10 @@ impl Searches {
         &mut self,
         pattern: usize,
         field: usize,
-        value: &Value,
+        fact: Fact<'_>,
     ) -> Result<bool, String> {
         self.patterns
-            .is_match(pattern, self.text_forms.get(field, value))
+            .is_match(pattern, self.text_forms.get(field, fact))
     }
 }
 
@@ -93,10 +93,10 @@ impl Searches {
 struct TextForms(HashMap<usize, String>);
 
 impl TextForms {
-    fn get<'a>(&'a mut self, field: usize, value: &'a Value) -> &'a str {
-        match value {
-            Value::Text(text) => text,
-            _ => self
+    fn get<'a>(&'a mut self, field: usize, fact: Fact<'a>) -> &'a str {
+        match fact {
+            Fact::Text(text) => text,
+            Fact::Other(value) => self
                 .0
                 .entry(field)
                 .or_insert_with(|| value.text_form().into()),

@@ -18,6 +18,9 @@ const MOST_COPIES: u32 = 12;
 /// Longer atoms rule out little more, and make the search's automaton larger.
 const ATOM_CHARS: usize = 14;
 
+/// An atom that stands for any character beyond ASCII. No skeleton has these small letters.
+pub(super) const BEYOND_ASCII: &str = "beyond";
+
 #[derive(Debug)]
 pub(crate) enum Need<Atom = String> {
     Atom(Atom),
@@ -132,6 +135,10 @@ impl Walk {
                         self.needs.push(Need::Any(needs));
                     }
                 }
+                (None, Node::Set(set)) if is_beyond_ascii(set) => {
+                    self.cut();
+                    self.needs.push(Need::Atom(BEYOND_ASCII.into()));
+                }
                 (None, _) => self.cut(),
             },
         }
@@ -215,6 +222,12 @@ fn spellings(node: &Node) -> Option<Vec<String>> {
             Some(all)
         }
     }
+}
+
+fn is_beyond_ascii(set: &Set) -> bool {
+    // The first test is the cheap one, and the second allows for letter case.
+    let is_high = |member: &Member| matches!(member, Member::Range(0x80.., _));
+    set.members.iter().all(is_high) && set.ranges().iter().all(|&(low, _)| low >= 0x80)
 }
 
 fn set_spellings(set: &Set) -> Option<Vec<String>> {

@@ -2,12 +2,16 @@
 
 use hashbrown::HashMap;
 
-use super::{atoms::AtomFinder, need::Need};
+use super::{
+    atoms::AtomFinder,
+    need::{BEYOND_ASCII, Need},
+};
 use crate::prelude::*;
 
 pub(crate) struct Screen {
     /// `None` if the atoms are too many, and then every need counts as met.
     finder: Option<AtomFinder>,
+    beyond_ascii: Option<u32>,
     needs: Vec<Need<u32>>,
     /// For each atom, the needs to check when it is found. A need is met only if one of its triggers is.
     triggers: Vec<Vec<u32>>,
@@ -41,6 +45,7 @@ impl Screen {
         }
         Self {
             finder,
+            beyond_ascii: atoms.numbers.get(BEYOND_ASCII).copied(),
             always,
             scan: 0,
             atom_found: vec![0; triggers.len()],
@@ -63,6 +68,9 @@ impl Screen {
         };
         if let Some(finder) = &mut self.finder {
             finder.find(text, &mut record);
+        }
+        if let Some(atom) = self.beyond_ascii.filter(|_| !text.is_ascii()) {
+            record(atom as usize);
         }
         self.met.clone_from(&self.always);
         for &atom in &self.found {

@@ -178,6 +178,8 @@ impl<'a> Reader<'_, 'a> {
             Some('}' | ']') if after_comma => problem.help("remove the comma before it"),
             Some('/' | '#') => problem.help("JSON has no comments"),
             Some('\'' | '“' | '”') => problem.help("use straight double quotes"),
+            Some('`') => problem.help("remove the Markdown fence"),
+            Some('\u{a0}') => problem.help("replace the no-break space with a plain one"),
             None => problem.help("the text ends too early"),
             _ => problem,
         }

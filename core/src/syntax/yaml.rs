@@ -69,6 +69,8 @@ fn syntax_problem(error: &ScanError, text: &str) -> Problem {
         ErrorKind::UnknownAnchor => {
             "define the anchor first, or put a value that starts with `*` in quotes"
         }
+        _ if text.contains('\u{a0}') => "replace the file's no-break spaces with plain ones",
+        _ if text.trim_start().starts_with("```") => "remove the Markdown fence",
         _ if indent.chars().any(|c| c != ' ') => "indent with plain spaces",
         _ => "check the indentation and the brackets, and quote any value that holds `: `",
     };

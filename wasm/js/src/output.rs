@@ -1,6 +1,6 @@
 //! What JavaScript gets back. `npm/src/platform.ts` has the same shapes as TypeScript types.
 
-use gatelatch_core::wire::Progress;
+use gatelatch_core::wire::{Progress, Read};
 use gatelatch_core::{Decision, Diagnostic, Engine, LoadError, UnknownName};
 use serde::Serialize;
 use serde_wasm_bindgen::Serializer;
@@ -121,7 +121,7 @@ pub fn reports(diagnostics: &[Diagnostic]) -> Vec<Report> {
 
 #[derive(Serialize)]
 pub struct Loaded<'a> {
-    reads: &'a [Vec<String>],
+    reads: &'a [Read],
     reports: Vec<Report>,
 }
 
