@@ -45,8 +45,8 @@ mod tag {
 pub struct Read {
     /// The keys that lead to it.
     pub keys: Vec<String>,
-    /// Whether to send it as missing, unread, unless the read before it is missing.
-    pub is_fallback: bool,
+    /// The top-level key to read instead, when those lead to nothing or to null.
+    pub fallback: Option<String>,
 }
 
 /// Like [`Step`](crate::Step), but with nothing built for an ordinary decision.
@@ -105,7 +105,7 @@ impl Engine {
 /// Kept between calls, so that the usual one allocates nothing.
 #[derive(Default)]
 pub(crate) struct Buffers {
-    /// By read, a place for what is not text.
+    /// By field, a place for what is not text.
     values: Vec<Value>,
     facts: Vec<Fact<'static>>,
 }
@@ -127,12 +127,19 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    #[inline]
+    #[inline(always)]
     fn fact(&mut self, place: &'a mut Value) -> Decoded<Fact<'a>> {
         *place = match self.bytes()? {
             [tag::MISSING] => return Ok(Fact::MISSING),
             [tag::TEXT] => return self.text().map(Fact::Text),
-            [tag::NUMBER] => f64::from_le_bytes(self.bytes()?).into(),
+            [tag::NUMBER] => match (f64::from_le_bytes(self.bytes()?).into(), &mut *place) {
+                // Spares the call that drops a value of unknown kind.
+                (Value::Number(new), Value::Number(old)) => {
+                    *old = new;
+                    return Ok(Fact::Other(place));
+                }
+                (value, _) => value,
+            },
             [tag] => {
                 self.has_allocated |= tag > tag::INTEGER;
                 self.value(tag, limits::DEPTH + 1)?
@@ -141,6 +148,7 @@ impl<'a> Reader<'a> {
         Ok(Fact::Other(place))
     }
 
+    #[inline(never)]
     fn value(&mut self, tag: u8, levels_left: usize) -> Decoded<Value> {
         Ok(match tag {
             tag::MISSING => Value::Null,

@@ -21,7 +21,8 @@ export class Instance {
   readonly #exports: RawExports;
   readonly #decide: RawExports["decide"];
   #input = new Uint8Array(0);
-  #verdicts = new Map<number, Verdict>();
+  /** By id, fetched on first need. */
+  #verdicts: (Verdict | undefined)[] = [];
 
   constructor(module: WebAssembly.Module, createBindings: BindingsFactory) {
     const glue = createBindings();
@@ -39,7 +40,7 @@ export class Instance {
   }
 
   load(config: Config): Reply<Loaded> {
-    this.#verdicts.clear();
+    this.#verdicts = [];
     return this.bindings.load(config);
   }
 
@@ -57,11 +58,14 @@ export class Instance {
   }
 
   verdict(id: number): Verdict {
-    let verdict = this.#verdicts.get(id);
-    if (verdict === undefined) {
-      verdict = this.bindings.decision(id);
-      this.#verdicts.set(id, verdict);
-    }
+    return (id < this.#verdicts.length && this.#verdicts[id]) || this.#fetchVerdict(id);
+  }
+
+  #fetchVerdict(id: number): Verdict {
+    // An array with gaps would turn into a hash table.
+    while (this.#verdicts.length <= id) this.#verdicts.push(undefined);
+    const verdict = this.bindings.decision(id);
+    this.#verdicts[id] = verdict;
     return verdict;
   }
 }

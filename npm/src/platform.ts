@@ -63,8 +63,8 @@ export interface Report {
 /** One value that the core wants from each context. */
 export interface Read {
   keys: string[];
-  /** A top-level key that is wanted only if the read before it is missing. */
-  is_fallback: boolean;
+  /** The top-level key to read instead, when those lead to nothing or to null. */
+  fallback: string | null;
 }
 
 export interface Loaded {

@@ -1,5 +1,5 @@
 import { describeError, describeType } from "./errors.ts";
-import type { Field, Plan } from "./plan.ts";
+import { type Field, ownValue, type Plan } from "./plan.ts";
 import type { Fields, View } from "./values.ts";
 import { hasField, isObject, isPlain, ListView, MapView, view } from "./values.ts";
 import { Tag, TOO_LARGE, Writer } from "./wire.ts";
@@ -77,16 +77,27 @@ export class Reading {
   }
 
   #fetchPlain(field: Field, object: Fields): void {
-    this.#values[field.slot] = object;
+    const values = this.#values;
     const { children } = field;
-    for (let i = 0; i < children.length; i++) this.#fetchOwn(children[i] as Field, object);
+    values[field.slot] = object;
+    for (let i = 0; i < children.length; i++) {
+      const child = children[i] as Field;
+      try {
+        const value = ownValue(object, child);
+        if (value === undefined) continue;
+        if (child.children.length === 0) values[child.slot] = value;
+        else this.#fetch(child, value);
+      } catch (error) {
+        this.#spoil(child, new Unreadable(error));
+      }
+    }
   }
 
-  #fetchOwn(field: Field, object: Fields): void {
+  #fallback(field: Field, context: Fields): unknown {
     try {
-      if (hasOwn.call(object, field.key)) this.#fetch(field, object[field.key]);
+      return ownValue(context, field);
     } catch (error) {
-      this.#spoil(field, new Unreadable(error));
+      return new Unreadable(error);
     }
   }
 
@@ -143,24 +154,33 @@ export class Reading {
   /** `plain` is the context, if its fallbacks are yet to be fetched. */
   #writeReads(reads: Field[], plain: Fields | null): void {
     const { input } = this;
+    const values = this.#values;
     let start = 0;
     try {
       for (let i = 0; i < reads.length; i++) {
         const field = reads[i] as Field;
-        const isWanted = !field.isFallback || input.bytes[start] === Tag.null;
-        if (isWanted && field.isFallback && plain !== null) this.#fetchOwn(field, plain);
-        const value = isWanted ? this.#values[field.slot] : undefined;
         start = input.length;
-        if (value === undefined) input.tag(Tag.null);
-        else if (typeof value === "string") input.text(Tag.text, value);
-        else if (typeof value === "number") input.number(value);
-        else this.#writeWhole(value, field);
+        this.#writeField(values[field.slot], field);
+        const { fallback } = field;
+        if (fallback === null || input.bytes[start] !== Tag.null) continue;
+        input.length = start;
+        const value = plain === null ? values[fallback.slot] : this.#fallback(fallback, plain);
+        this.#writeField(value, fallback);
       }
     } catch (error) {
       if (error !== TOO_LARGE) throw error;
       input.length = start;
       input.tag(Tag.tooLarge);
     }
+  }
+
+  #writeField(value: unknown, field: Field): void {
+    const { input } = this;
+    if (typeof value === "string") input.text(Tag.text, value);
+    else if (typeof value === "number") input.number(value);
+    else if (value === undefined) input.tag(Tag.null);
+    else if (typeof value === "boolean") input.tag(value ? Tag.true : Tag.false);
+    else this.#writeWhole(value, field);
   }
 
   /** Each top-level field is written on its own, so that a bad one spoils no other. */

@@ -36,7 +36,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /** True of the common object whose own properties are all there is to it. */
 export function isPlain(value: object): value is Fields {
-  if ((value as Fields).toJSON !== undefined) return false;
+  if ("toJSON" in value) return false;
   const prototype = Object.getPrototypeOf(value);
   return prototype === Object.prototype || prototype === null;
 }

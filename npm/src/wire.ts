@@ -18,11 +18,12 @@ export const Tag = {
 export const TOO_LARGE = new RangeError("the context is too large");
 
 const INITIAL_BYTES = 4096;
-const HEAD_BYTES = 256;
+const HEAD_BYTES = 384;
 const MAX_IDLE_BYTES = 1 << 20;
 const TEXT_HEADER_BYTES = 5;
 /** Up to this length, a loop beats the fixed cost of calling `encodeInto`. */
-const SHORT_TEXT_LENGTH = 48;
+const SHORT_TEXT_LENGTH = 24;
+const NOT_ASCII = 0x80;
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
@@ -33,8 +34,11 @@ export class Writer {
   length = 0;
   /** The buffer stops growing here. */
   limit = 0;
+  /** `bytes.length`, which is slower to read. */
+  #capacity = INITIAL_BYTES;
   #data = new DataView(this.bytes.buffer);
   #head = this.bytes.subarray(0, HEAD_BYTES);
+  readonly #tails = Array.from<Uint8Array | undefined>({ length: HEAD_BYTES });
 
   /** What is written, and perhaps more: copying spare bytes costs less than making a view. */
   front(): Uint8Array {
@@ -64,28 +68,37 @@ export class Writer {
     this.reserve(TEXT_HEADER_BYTES + count);
     const { bytes, length: header } = this;
     const start = header + TEXT_HEADER_BYTES;
-    let done = 0;
-    if (count <= SHORT_TEXT_LENGTH) {
-      for (; done < count; done++) {
-        const code = text.charCodeAt(done);
-        if (code > 0x7f) break;
-        bytes[start + done] = code;
+    bytes[header] = tag;
+    // Written first and judged after, which keeps a branch out of the loop.
+    let bits = count > SHORT_TEXT_LENGTH ? NOT_ASCII : 0;
+    if (bits === 0) {
+      for (let i = 0; i < count; i++) {
+        const code = text.charCodeAt(i);
+        bytes[start + i] = code;
+        bits |= code;
       }
     }
-    bytes[header] = tag;
-    this.length = start + done;
-    if (done < count) this.#encode(text.slice(done));
+    if (bits < NOT_ASCII) this.length = start + count;
+    else this.#encode(text, start);
     this.#data.setUint32(header + 1, this.length - start, true);
   }
 
   /** Makes room for `count` more bytes, or throws `TOO_LARGE`. */
   reserve(count: number): void {
-    if (this.length + count > this.bytes.length) this.#grow(this.length + count);
+    if (this.length + count > this.#capacity) this.#grow(this.length + count);
   }
 
-  #encode(text: string): void {
+  /** The bytes from `start` on. Making a view costs more than encoding a line of text. */
+  #tail(start: number): Uint8Array {
+    if (start >= HEAD_BYTES) return this.bytes.subarray(start);
+    this.#tails[start] ??= this.bytes.subarray(start);
+    return this.#tails[start];
+  }
+
+  #encode(text: string, start: number): void {
+    this.length = start;
     for (let rest = text; ; ) {
-      const { read, written } = encoder.encodeInto(rest, this.bytes.subarray(this.length));
+      const { read, written } = encoder.encodeInto(rest, this.#tail(this.length));
       this.length += written;
       if (read === rest.length) return;
       rest = rest.slice(read);
@@ -102,6 +115,8 @@ export class Writer {
     const bytes = new Uint8Array(size);
     bytes.set(this.bytes.subarray(0, this.length));
     this.bytes = bytes;
+    this.#capacity = size;
+    this.#tails.fill(undefined);
     this.#data = new DataView(bytes.buffer);
     this.#head = bytes.subarray(0, HEAD_BYTES);
   }

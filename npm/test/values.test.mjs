@@ -248,7 +248,7 @@ test("each getter runs once, and only if something reads it", async () => {
   const fields = ["args", "args.cmd", "args.env.HOME", "args.env", "tool_name"];
   const { engine } = await start({ policies: fields.map((field) => denying(field, "eq", "rm")) });
   assert.ok(engine.evaluate(counted({ tool_name: "x", args, unread: 1 })).allowed);
-  assert.deepEqual(reads.sort(), ["HOME", "args", "cmd", "env", "tool_name"]);
+  assert.deepEqual(reads.sort(), ["HOME", "action", "agent_id", "args", "cmd", "env", "tool_name"]);
 });
 
 test("nothing of one context is left for the next", async () => {

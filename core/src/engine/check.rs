@@ -113,7 +113,7 @@ impl Leaf {
             }
             _ => None,
         };
-        answer.ok_or_else(|| self.cause(facts.name(self.field), fact))
+        answer.ok_or_else(|| self.cause(&facts.name(self.field), fact))
     }
 
     /// Names types and never values, which may be secret.

@@ -56,10 +56,10 @@ impl Fact<'_> {
     }
 }
 
-/// One fact for each read, checked against the limits.
+/// One fact for each field, checked against the limits.
 pub(super) struct Facts<'a> {
     fields: &'a Fields,
-    by_read: &'a [Fact<'a>],
+    by_field: &'a [Fact<'a>],
     pub has_unreadable: bool,
 }
 
@@ -68,36 +68,32 @@ pub(crate) const TOO_LARGE: &str = "the fields that rules read hold more than 16
 impl<'a> Facts<'a> {
     /// A value with an unreadable part is replaced by that part. `None` if they are too large.
     #[inline]
-    pub fn new(fields: &'a Fields, by_read: &'a mut [Fact<'_>]) -> Option<Self> {
+    pub fn new(fields: &'a Fields, by_field: &'a mut [Fact<'_>]) -> Option<Self> {
         let (mut bytes, mut has_unreadable) = (0, false);
-        for (fact, read) in by_read.iter_mut().zip(&fields.shapes) {
+        for (fact, place) in by_field.iter_mut().zip(&fields.places) {
             let measured = match *fact {
                 Fact::Text(text) => Ok(text.len()),
-                Fact::Other(value) => value.measure(read.levels_left),
+                Fact::Other(value) => value.measure(place.levels_left),
             };
             match measured {
-                Ok(size) if read.is_inner && size <= limits::CONTEXT_BYTES => {}
+                Ok(size) if place.is_inner && size <= limits::CONTEXT_BYTES => {}
                 Ok(size) => bytes = size.saturating_add(bytes),
                 Err(fault) => (*fact, has_unreadable) = (Fact::Other(fault), true),
             }
         }
         (bytes <= limits::CONTEXT_BYTES).then_some(Self {
             fields,
-            by_read,
+            by_field,
             has_unreadable,
         })
     }
 
-    pub fn name(&self, field: usize) -> &str {
-        &self.fields.fields[field].name
+    pub fn name(&self, field: usize) -> String {
+        self.fields.reads[field].keys.join(".")
     }
 
     #[inline]
     pub fn get(&self, field: usize) -> Fact<'a> {
-        let field = &self.fields.fields[field];
-        match (self.by_read[field.nested], field.dotted) {
-            (nested, Some(dotted)) if nested.is_missing() => self.by_read[dotted],
-            (nested, _) => nested,
-        }
+        self.by_field[field]
     }
 }

@@ -5,73 +5,57 @@ use hashbrown::HashMap;
 use super::fact::Fact;
 use crate::{limits, prelude::*, value::Value, wire::Read};
 
-pub(super) struct Field {
-    pub name: String,
-    pub nested: usize,
-    /// The top-level key spelt with the dots, if the name has any.
-    pub dotted: Option<usize>,
-}
-
-/// Where a read lies in the context.
-pub(super) struct Shape {
+/// Where a field lies in the context.
+pub(super) struct Place {
     pub levels_left: usize,
-    /// Whether it is inside another read, so that its size is already counted.
+    /// Whether it is inside another field, so that its size is already counted.
     pub is_inner: bool,
 }
 
+/// A field is known by its position.
 #[derive(Default)]
 pub(crate) struct Fields {
-    pub(super) fields: Vec<Field>,
     numbers: HashMap<String, usize>,
     pub reads: Vec<Read>,
-    pub(super) shapes: Vec<Shape>,
+    pub(super) places: Vec<Place>,
 }
 
 impl Fields {
     pub(super) fn number(&mut self, name: &str) -> usize {
-        if let Some(&number) = self.numbers.get(name) {
-            return number;
-        }
-        let mut read = |keys: Vec<String>, is_fallback| {
-            self.shapes.push(Shape {
-                levels_left: limits::DEPTH.saturating_sub(keys.len()),
-                is_inner: false,
+        *self.numbers.entry_ref(name).or_insert_with(|| {
+            self.reads.push(Read {
+                keys: name.split('.').map(Into::into).collect(),
+                fallback: name.contains('.').then(|| name.into()),
             });
-            self.reads.push(Read { keys, is_fallback });
             self.reads.len() - 1
-        };
-        self.fields.push(Field {
-            name: name.into(),
-            nested: read(name.split('.').map(Into::into).collect(), false),
-            dotted: name.contains('.').then(|| read(vec![name.into()], true)),
-        });
-        self.numbers.insert(name.into(), self.fields.len() - 1);
-        self.fields.len() - 1
+        })
     }
 
     /// Call once every field has its number.
     pub(super) fn finish(&mut self) {
         let numbers = core::mem::take(&mut self.numbers);
-        for field in &self.fields {
-            let dots = field.name.match_indices('.').take(limits::DEPTH);
-            let mut outer_names = dots.map(|(at, _)| &field.name[..at]);
-            self.shapes[field.nested].is_inner = outer_names.any(|name| numbers.contains_key(name));
-        }
+        let place = |read: &Read| {
+            let name = read.fallback.as_deref().unwrap_or_default();
+            let mut dots = name.match_indices('.').take(limits::DEPTH);
+            Place {
+                levels_left: limits::DEPTH.saturating_sub(read.keys.len()),
+                is_inner: dots.any(|(at, _)| numbers.contains_key(&name[..at])),
+            }
+        };
+        self.places = self.reads.iter().map(place).collect();
     }
 
-    /// Picks the reads out of a whole context.
+    /// Picks the fields out of a whole context.
     pub(super) fn pick<'a>(&self, context: &'a Value) -> Vec<Fact<'a>> {
-        let mut last = Fact::MISSING;
         let pick = |read: &Read| {
-            last = match read.is_fallback && !last.is_missing() {
-                true => Fact::MISSING,
-                false => read
-                    .keys
-                    .iter()
-                    .fold(context, |value, key| value.child(key))
-                    .into(),
-            };
-            last
+            let nested = read
+                .keys
+                .iter()
+                .fold(context, |value, key| value.child(key));
+            match (nested, &read.fallback) {
+                (Value::Null, Some(key)) => context.child(key).into(),
+                _ => nested.into(),
+            }
         };
         self.reads.iter().map(pick).collect()
     }

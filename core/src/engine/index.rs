@@ -138,6 +138,7 @@ impl FieldIndex {
             Fact::Text(text) => {
                 into.insert_all(self.by_text.get(text).map_or(&[], |ranks| ranks));
             }
+            Fact::Other(_) if self.by_value.is_empty() => into.insert_all(&self.text_tests),
             Fact::Other(value) => {
                 let start = self.by_value.partition_point(|(known, _)| known < value);
                 let equal = self.by_value[start..]
@@ -148,10 +149,11 @@ impl FieldIndex {
             }
         }
         into.insert_all(&self.present);
+        let refuses = |(bound, _): &(Bound, Rank)| bound.admits(fact) == Some(false);
         for ladder in &self.ladders {
-            let step = ladder.partition_point(|(bound, _)| bound.admits(fact) == Some(false));
-            if let Some((_, rank)) = ladder.get(step) {
-                into.insert(*rank);
+            // Most values are within every bound, which the widest shows at once.
+            if !ladder.last().is_none_or(refuses) {
+                into.insert(ladder[ladder.partition_point(refuses)].1);
             }
         }
         if let Some(screen) = self.screen {

@@ -119,8 +119,8 @@ impl Engine {
     }
 
     #[inline]
-    pub(crate) fn run(&mut self, by_read: &mut [Fact<'_>], real_path: RealPath<'_>) -> Progress {
-        let Some(facts) = Facts::new(&self.fields, by_read) else {
+    pub(crate) fn run(&mut self, by_field: &mut [Fact<'_>], real_path: RealPath<'_>) -> Progress {
+        let Some(facts) = Facts::new(&self.fields, by_field) else {
             return Progress::Failed(TOO_LARGE.into());
         };
         let mut evaluation = Evaluation {

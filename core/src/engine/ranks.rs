@@ -11,6 +11,8 @@ pub(super) struct RankSet {
     words: Vec<u64>,
     /// One bit for each word that is not zero.
     summary: Vec<u64>,
+    /// [`NO_RANK`] when the set is empty.
+    lowest: Rank,
 }
 
 impl RankSet {
@@ -18,6 +20,7 @@ impl RankSet {
         Self {
             words: vec![0; rules.div_ceil(64)],
             summary: vec![0; rules.div_ceil(64 * 64)],
+            lowest: NO_RANK,
         }
     }
 
@@ -26,6 +29,7 @@ impl RankSet {
         let word = rank as usize / 64;
         self.words[word] |= 1 << (rank % 64);
         self.summary[word / 64] |= 1 << (word % 64);
+        self.lowest = self.lowest.min(rank);
     }
 
     #[inline]
@@ -40,10 +44,16 @@ impl RankSet {
         if self.words[word] == 0 {
             self.summary[word / 64] &= !(1 << (word % 64));
         }
+        self.lowest = self.find_lowest();
     }
 
     #[inline]
     pub fn lowest(&self) -> Rank {
+        self.lowest
+    }
+
+    #[inline]
+    fn find_lowest(&self) -> Rank {
         let Some(block) = self.summary.iter().position(|&bits| bits != 0) else {
             return NO_RANK;
         };
@@ -53,6 +63,9 @@ impl RankSet {
 
     #[inline]
     pub fn clear(&mut self) {
+        if core::mem::replace(&mut self.lowest, NO_RANK) == NO_RANK {
+            return;
+        }
         for (block, bits) in self.summary.iter_mut().enumerate() {
             while *bits != 0 {
                 self.words[block * 64 + bits.trailing_zeros() as usize] = 0;

@@ -95,15 +95,13 @@ impl Scan<'_> {
     fn next(&mut self, on: &mut Evaluation<'_>) -> Rank {
         let always = self.index.always.get(self.next_always);
         let always = always.copied().unwrap_or(NO_RANK);
-        let mut lowest = on.candidates.lowest();
         while let Some(field) = self.index.fields.get(self.next_field)
-            && field.first_rank <= lowest.min(always)
+            && field.first_rank <= on.candidates.lowest().min(always)
         {
             field.add_candidates(on.facts.get(field.field), on.searches, on.candidates);
             self.next_field += 1;
-            lowest = on.candidates.lowest();
         }
-        let rank = lowest.min(always);
+        let rank = on.candidates.lowest().min(always);
         if rank != NO_RANK {
             self.next_always += usize::from(rank == always);
             on.candidates.remove(rank);

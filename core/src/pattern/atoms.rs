@@ -50,19 +50,26 @@ fn find_atoms(
         return (0..automaton.patterns_len()).for_each(record);
     };
     let mut after_space = false;
-    for c in text.chars() {
-        let c = skeletons.of(c);
-        if core::mem::replace(&mut after_space, c == ' ') & after_space {
-            continue;
-        }
-        if c.is_ascii() {
-            state = automaton.next_state(Anchored::No, state, c as u8);
-        } else {
+    let mut at = 0;
+    while let Some(&byte) = text.as_bytes().get(at) {
+        if let Some(&byte) = skeletons.ascii.get(usize::from(byte)) {
+            at += 1;
+            if core::mem::replace(&mut after_space, byte == b' ') & after_space {
+                continue;
+            }
+            state = automaton.next_state(Anchored::No, state, byte);
+        } else if let Some(c) = text[at..].chars().next() {
+            at += c.len_utf8();
+            let c = skeletons.of(c);
+            if core::mem::replace(&mut after_space, c == ' ') & after_space {
+                continue;
+            }
             for byte in c.encode_utf8(&mut [0; 4]).bytes() {
                 state = automaton.next_state(Anchored::No, state, byte);
             }
         }
-        if automaton.is_match(state) {
+        // The first test is the cheaper, and nearly always fails.
+        if automaton.is_special(state) && automaton.is_match(state) {
             for index in 0..automaton.match_len(state) {
                 record(automaton.match_pattern(state, index).as_usize());
             }
@@ -71,16 +78,22 @@ fn find_atoms(
 }
 
 /// Remembers characters' skeletons, because each takes three table searches.
-struct Skeletons(Box<[(char, char); 256]>);
+struct Skeletons {
+    ascii: [u8; 128],
+    recent: Box<[(char, char); 256]>,
+}
 
 impl Skeletons {
     fn new() -> Self {
-        Self(Box::new([('\0', skeleton('\0')); 256]))
+        Self {
+            ascii: core::array::from_fn(|byte| skeleton(char::from(byte as u8)) as u8),
+            recent: Box::new([('\0', '\0'); 256]),
+        }
     }
 
     #[inline]
     fn of(&mut self, c: char) -> char {
-        let entry = &mut self.0[c as usize % 256];
+        let entry = &mut self.recent[c as usize % 256];
         if entry.0 != c {
             *entry = (c, skeleton(c));
         }

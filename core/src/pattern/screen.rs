@@ -72,7 +72,8 @@ impl Screen {
         if let Some(atom) = self.beyond_ascii.filter(|_| !text.is_ascii()) {
             record(atom as usize);
         }
-        self.met.clone_from(&self.always);
+        self.met.clear();
+        self.met.extend(self.always.iter().copied());
         for &atom in &self.found {
             for &need in &self.triggers[atom as usize] {
                 let checked = &mut self.need_checked[need as usize];
