@@ -61,7 +61,7 @@ pub use engine::{Backend, Config, Engine, Folders, Inspection, RuleSummary, Step
 pub use names::{Action, Level, Strategy, UnknownName};
 pub use source::{Source, decode_text};
 pub use text::escape_controls;
-pub use value::{Number, Value};
+pub use value::{Map, Number, Value};
 
 /// What `std` would have put in scope.
 mod prelude {

@@ -14,15 +14,19 @@ pub(crate) struct Path<'a> {
 
 impl<'a> Path<'a> {
     pub fn new(text: &'a str) -> Self {
+        Self::split(text, &['/', '\\'])
+    }
+
+    fn split(text: &'a str, separators: &[char]) -> Self {
         let (drive, text) = match text.as_bytes() {
             [letter, b':'] | [letter, b':', b'/' | b'\\', ..] if letter.is_ascii_alphabetic() => {
                 (Some(letter.to_ascii_uppercase()), &text[2..])
             }
             _ => (None, text),
         };
-        let rooted = drive.is_some() || text.starts_with(['/', '\\']);
+        let rooted = drive.is_some() || text.starts_with(separators);
         let mut names: Vec<Cow<str>> = Vec::new();
-        for name in components(text) {
+        for name in text.split(separators) {
             match name {
                 "" | "." => {}
                 ".." if rooted || names.last().is_some_and(|last| last != "..") => {
@@ -49,6 +53,22 @@ impl<'a> Path<'a> {
 
     pub fn is_absolute(&self) -> bool {
         self.rooted
+    }
+
+    pub fn has_drive(&self) -> bool {
+        self.drive.is_some()
+    }
+
+    /// Whether a path is this folder or below it. `None` if that depends on the system: outside
+    /// Windows `a\b` is one name, so a `..` after it climbs further.
+    pub fn holds(&self, text: &str) -> Option<bool> {
+        let is_inside = Path::new(text).below(self).is_some();
+        if self.has_drive() || !text.contains('\\') || !text.split('/').any(|name| name == "..") {
+            return Some(is_inside);
+        }
+        let Path { rooted, names, .. } = Path::split(text, &['/']);
+        let climbed = format!("{}{}", if rooted { "/" } else { "" }, names.join("/"));
+        (Path::new(&climbed).below(self).is_some() == is_inside).then_some(is_inside)
     }
 
     pub fn names(&self) -> &[Cow<'a, str>] {

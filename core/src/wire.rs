@@ -4,8 +4,6 @@
 //! of a decision that was built at load. A value is a tag byte and what the tag
 //! says, little-endian and unaligned.
 
-use alloc::collections::BTreeMap;
-
 use serde::Serialize;
 
 use crate::{
@@ -16,7 +14,7 @@ use crate::{
     limits,
     prelude::*,
     text::escape_controls,
-    value::Value,
+    value::{Map, Value},
 };
 
 mod tag {
@@ -164,14 +162,14 @@ impl<'a> Reader<'a> {
                 Value::List(items)
             }
             tag::MAP if levels_left > 0 => {
-                let mut map = BTreeMap::new();
+                let mut entries = Vec::new();
                 while let Some(key) = self.item(0)? {
                     let (Value::Text(key), Some(item)) = (key, self.item(levels_left - 1)?) else {
                         return Err(GARBLED);
                     };
-                    Value::insert_once(&mut map, key, item);
+                    entries.push((key, item));
                 }
-                Value::Map(map)
+                Value::Map(Map::new(entries))
             }
             tag::UNREADABLE => Value::Unreadable(self.text()?.to_owned().into()),
             tag::TOO_LARGE => return Err(TOO_LARGE),

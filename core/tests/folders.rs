@@ -7,7 +7,7 @@ mod support;
 use gatelatch_core::{Backend, Config, Engine, Folders, Source, Step, Strategy as Conflicts};
 use proptest::{collection::vec, option, prelude::*, sample::select};
 use serde_json::{Value as Json, json};
-use support::{decide, seeded, value};
+use support::{decide, denying, held, seeded, value};
 
 const FILES: [&str; 3] = ["governance.yaml", "a/governance.yml", "a/b/governance.yaml"];
 
@@ -161,5 +161,45 @@ fn a_path_is_governed_by_where_it_really_leads() {
             (false, is_error),
             "{real:?}"
         );
+    }
+}
+
+#[test]
+fn under_lock_root_no_backend_lifts_a_denying_default() {
+    let (denies, allows) = (
+        json!({"defaults": {"action": "deny"}}),
+        json!({"defaults": {"action": "allow"}}),
+    );
+    for mut config in [
+        config(Some(&denies), &[]),
+        config(Some(&denies), &[allows.clone(), allows.clone()]),
+        config(None, &[denies.clone(), allows]),
+    ] {
+        config.lock_root = true;
+        config.backends.push(Backend::new("outside", false));
+        let mut engine = Engine::load(&config).unwrap();
+        for path in [json!(null), json!("x"), json!("a/x")] {
+            let step = engine.begin(&value(&json!({"path": path})));
+            assert!(matches!(step, Step::Done(it) if !it.allowed && !it.error));
+        }
+    }
+}
+
+#[test]
+fn within_is_an_error_where_systems_would_disagree() {
+    for (folder, path, expected) in [
+        ("/srv/p", r"/srv/p/a\b\c/../../../etc/passwd", None),
+        ("/srv/p", r"/srv/p/a\b/../../q", None),
+        ("/srv/p", r"/srv/x\y/../p/secret", None),
+        ("p", r"p/a\b/../../q", None),
+        ("/srv/p", r"/srv/p/a\b/../c", Some(true)),
+        ("/srv/p", r"/srv/p\a\..\b", Some(true)),
+        ("/srv/p", r"/srv/p\..\q", Some(false)),
+        (r"C:\p", r"C:\p\a/../b", Some(true)),
+    ] {
+        let policy = denying(json!({"field": "file", "operator": "within", "value": folder}));
+        let mut engine = Engine::load(&support::config(policy)).unwrap();
+        let decision = decide(&mut engine, json!({"file": path}));
+        assert_eq!(held(&decision), expected, "{path}");
     }
 }

@@ -76,15 +76,28 @@ fn a_pattern_that_would_explode_in_python_is_answered() {
 #[test]
 fn backtracking_past_its_budget_is_an_error_deny() {
     let run = "a".repeat(50_000);
-    for pattern in [
-        r"(a+)+(?=b)",
-        r"(?=.*b)a",
-        r"(a*)\1(?!a|$)",
-        r"(?>a*)(?<=b)",
-    ] {
+    for pattern in [r"(a|aa)+(?=b)", r"(a*)\1(?!a|$)", r"(a+)+\1(?=b)"] {
         assert_eq!(answer(pattern, &run), None, "{pattern}");
     }
     assert_eq!(answer(r"^(?:a|b)*(?=c)", &run.repeat(20)), None);
+}
+
+#[test]
+fn a_run_of_one_class_is_not_tried_again_from_each_start() {
+    let links = r#"{"url":"https://learn.example.com/é"},"#.repeat(3000);
+    let token = format!("{}@corp.com", "a".repeat(100_000));
+    for (pattern, text, expected) in [
+        (r"https?://(?!(api\.test|.*\.example\.com))", &links, false),
+        (r"(?=.*url)(?=.*send)", &links, false),
+        (r"(?=.*?send)(?=.*?url)", &links, false),
+        (r"url.*learn.*example(?!\.com)", &links, false),
+        (r"\w+@(?!corp\.com)", &token, false),
+        (r"(a+)+(?=b)", &token, false),
+        (r"(?>a*)(?<=b)", &token, false),
+        (r"(?=.*@)(?!a*a@)\S", &token, true),
+    ] {
+        assert_eq!(answer(pattern, text), Some(expected), "{pattern}");
+    }
 }
 
 #[test]

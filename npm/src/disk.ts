@@ -6,10 +6,14 @@ import type { Disk, Folders, Limits, Source } from "./platform.ts";
 /** As many links as Linux follows in one path. */
 const MAX_LINKS = 40;
 
-export const nodeDisk: Disk = {
-  snapshot,
-  realPath: (root, path) => follow(paths.join(root, path), { links: 0 }),
-};
+export const nodeDisk: Disk = { snapshot, realPath };
+
+/** Outside Windows a `\` may be in a link's name, or meant as a separator: both are followed. */
+function realPath(root: string, path: string): string {
+  const real = follow(paths.resolve(root, path), { links: 0 });
+  const separated = real.replaceAll("\\", paths.sep);
+  return separated === real ? real : follow(separated, { links: 0 });
+}
 
 function snapshot(rootDir: string, { fileNames, fileBytes }: Limits): Folders {
   const given = paths.resolve(rootDir);

@@ -21,10 +21,9 @@ export function readSources(
   disk: Disk | undefined,
   limits: Limits,
 ): Sources {
-  const named = SOURCE_KEYS.find((key) => key in given);
-  if (named && SOURCE_KEYS.every((key) => given[key] === undefined)) {
-    throw new TypeError(`${named} is undefined, so there is nothing to load`);
-  }
+  // An unset variable must not pass for a choice to do without those policies.
+  const unset = SOURCE_KEYS.find((key) => key in given && given[key] === undefined);
+  if (unset) throw new TypeError(`${unset} is undefined; give it a value, or leave the key out`);
   const policies =
     given.policies === undefined
       ? kept.policies

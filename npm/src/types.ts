@@ -104,11 +104,11 @@ export interface WasmOptions {
 
 export interface PolicyOptions {
   /** The flat policies, in load order. */
-  policies?: readonly PolicySource[] | undefined;
+  policies?: readonly PolicySource[];
   /** Folder policies, by root-relative path, such as `"src/governance.yaml"`. */
-  files?: Readonly<Record<string, string | Uint8Array>> | undefined;
+  files?: Readonly<Record<string, string | Uint8Array>>;
   /** Folder policies from disk, in Node, Deno and Bun. */
-  rootDir?: string | undefined;
+  rootDir?: string;
 }
 
 export interface EngineOptions extends PolicyOptions, WasmOptions {

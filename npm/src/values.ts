@@ -5,6 +5,8 @@ import { describeType, tagOf } from "./errors.ts";
 
 export type Fields = Record<string, unknown>;
 
+const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+
 export class ListView {
   readonly items: ArrayLike<unknown>;
 
@@ -55,6 +57,8 @@ export function view(value: unknown): View {
   // Not `toJSON`, which turns an invalid date into null.
   if (tag === "Date") return (value as Date).toISOString();
   if (/^(String|Number|Boolean|BigInt)$/.test(tag)) return view(value.valueOf());
+  // A tool that takes bytes mostly takes text too, and a rule on the text must see both.
+  if (tag === "Uint8Array") return decoder.decode(value as Uint8Array);
   if (ArrayBuffer.isView(value) && tag !== "DataView") return new ListView(value as Uint8Array);
 
   const toJSON = inherits(value, "toJSON") && (value as Fields).toJSON;
@@ -85,7 +89,9 @@ function viewMap(map: Map<unknown, unknown>): MapView {
 
 function viewInstance(value: object, tag: string): MapView {
   const own = Object.keys(value);
-  if (tag === "Error") own.push("message");
+  if (tag === "Error") {
+    own.push("message", ...["cause", "errors"].filter((key) => Object.hasOwn(value, key)));
+  }
   // The getters of a built-in, such as a Blob's `size`, describe its content without giving it.
   if (isThenable(value) || (tag !== "Object" && own.length === 0)) throw opaque(value);
   const keys = [...new Set([...own, ...inheritedFields(value)])];

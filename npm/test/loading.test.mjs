@@ -37,6 +37,8 @@ for (const [options, message] of [
   [{ policies: json }, /policies must be an array, not a string/],
   [{ policies: undefined }, /policies is undefined/],
   [{ rootDir: undefined }, /rootDir is undefined/],
+  [{ policies: [noShell], rootDir: undefined }, /rootDir is undefined/],
+  [{ policies: undefined, files: {} }, /policies is undefined/],
   [{ policies: null }, /policies must be an array, not null/],
   [{ policies: [undefined] }, /policies\[0\] must be .* not undefined/],
   [{ policies: Array(1) }, /policies\[0\] must be .* not undefined/],

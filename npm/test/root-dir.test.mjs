@@ -158,3 +158,13 @@ test("without a file system, rootDir is refused in favour of files", async () =>
   const web = await import("../dist/full/web.js");
   await assert.rejects(web.createEngine({ rootDir: "." }), /`files`/);
 });
+
+test("a link is followed whether a backslash is in its name or comes after it", async (t) => {
+  const links = { "in\\side": "locked", "out\\side": "../outside", door: "locked" };
+  const rootDir = makeRoot(t, { links });
+  const { engine } = await start({ rootDir });
+  for (const path of ["in\\side/x", "door\\x", "locked\\x", `${rootDir}/in\\side`]) {
+    assert.equal(shell(engine, path).matchedRule, "hit", path);
+  }
+  assertErrorDeny(shell(engine, "out\\side/x"));
+});

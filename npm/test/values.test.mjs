@@ -73,7 +73,9 @@ for (const [name, value, expected] of [
   ["boxed primitives", ["rm", 1, false, 2n].map(Object), ["rm", 1, false, 2]],
   ["a Set", new Set(["a", "b"]), ["a", "b"]],
   ["a typed array", new Float64Array([1, 0.5]), [1, 0.5]],
-  ["a Buffer", Buffer.from([1, 2]), [1, 2]],
+  ["a Buffer", Buffer.from("rm -rf é"), "rm -rf é"],
+  ["bytes that are no UTF-8", Uint8Array.of(0xff, 97), "\ufffda"],
+  ["an Error", new Error("no", { cause: "key" }), { message: "no", cause: "key", name: "Error" }],
   ["holes and undefined items", Object.assign(Array(2), { 1: undefined }), [null, null]],
   ["a Map with a number as a key", new Map([[1, "a"]]), { 1: "a" }],
   [

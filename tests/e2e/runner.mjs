@@ -35,7 +35,7 @@ export function parseCases(suite) {
 export function engineOptions({ policies = [], files, file, backends = [] }, suite) {
   return {
     policies: file ? [{ file, content: suite.policies[file] }] : policies,
-    files,
+    ...(files && { files }),
     backends: backends.map(({ name, result }) => ({
       name,
       evaluate() {

@@ -53,8 +53,8 @@ impl Serialize for Data<'_> {
             Value::Text(text) => serializer.serialize_str(&protect(text)),
             Value::List(items) => serializer.collect_seq(items.iter().map(Data)),
             Value::Map(map) => {
-                let mut entries = serializer.serialize_map(Some(map.len()))?;
-                for (key, value) in map {
+                let mut entries = serializer.serialize_map(Some(map.iter().len()))?;
+                for (key, value) in map.iter() {
                     entries.serialize_entry(&protect(key), &Data(value))?;
                 }
                 entries.end()

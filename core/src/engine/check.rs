@@ -108,9 +108,7 @@ impl Leaf {
             (Test::StartsWith(start), Fact::Text(text)) => Some(text.starts_with(start)),
             (Test::EndsWith(end), Fact::Text(text)) => Some(text.ends_with(end)),
             (Test::Glob(glob), Fact::Text(text)) => Some(glob.matches(text)),
-            (Test::Within(folder), Fact::Text(text)) => {
-                Some(Path::new(text).below(folder).is_some())
-            }
+            (Test::Within(folder), Fact::Text(text)) => folder.holds(text),
             _ => None,
         };
         answer.ok_or_else(|| self.cause(&facts.name(self.field), fact))
@@ -123,6 +121,9 @@ impl Leaf {
         match (fact, &self.test) {
             (Fact::Other(Value::Unreadable(cause)), _) => {
                 format!("{field} cannot be read: {cause}")
+            }
+            (Fact::Text(_), Test::Within(_)) => {
+                format!("where {field} leads depends on whether `\\` separates its names")
             }
             (_, Test::Order(Bound { value: other, .. }) | Test::Contains(other)) => {
                 let other = other.kind();
@@ -138,7 +139,7 @@ fn contains(whole: Fact<'_>, part: &Value) -> Option<bool> {
         (Fact::Text(_), Value::Text(part)) => Some(has_substring(whole, part)),
         (Fact::Other(Value::List(items)), _) => Some(items.contains(part)),
         (Fact::Other(Value::Map(map)), Value::Text(part)) => {
-            Some(map.contains_key(part) || has_substring(whole, part))
+            Some(map.get(part).is_some() || has_substring(whole, part))
         }
         (Fact::Other(Value::Map(_)), _) => Some(false),
         _ => None,
@@ -150,7 +151,7 @@ fn has_substring(whole: Fact<'_>, part: &str) -> bool {
     match whole {
         Fact::Text(text) => memchr::memmem::find(text.as_bytes(), part.as_bytes()).is_some(),
         Fact::Other(Value::List(items)) => items.iter().any(has_it),
-        Fact::Other(Value::Map(map)) => map.values().any(has_it),
+        Fact::Other(Value::Map(map)) => map.iter().any(|(_, item)| has_it(item)),
         Fact::Other(_) => false,
     }
 }

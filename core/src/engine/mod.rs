@@ -62,6 +62,7 @@ pub enum Step {
     /// The evaluation is over.
     Done(Decision),
     /// Follow the symlinks in this path from the root, then call [`Engine::resume_with_path`].
+    /// If a name in the result holds a `\`, read that as `/` and follow the symlinks once more.
     ResolvePath(String),
     /// Ask the backend at this position, then call [`Engine::resume_with_backend`].
     AskBackend(usize),

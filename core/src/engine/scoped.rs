@@ -52,7 +52,8 @@ impl Scoped {
         };
         let mut names = self.tree.locate(given)?;
         if self.on_disk && !names.is_empty() {
-            let real = real_path.ok_or_else(|| Progress::ResolvePath(names.join("/")))?;
+            let ask = || Progress::ResolvePath(self.tree.path_on_disk(given, &names));
+            let real = real_path.ok_or_else(ask)?;
             let real = real.map_err(|cause| format!("cannot resolve {}: {cause}", quote(given)))?;
             names = self.tree.locate(real)?;
         }
@@ -76,9 +77,11 @@ impl Scoped {
             Verdict::Final(id) | Verdict::Default(id) => catalog.denies(id).then_some(id),
         };
         match verdict {
-            Verdict::Final(id) if catalog.denies(id) => return Ok(verdict),
             // Merging keeps every deny, so none above can hold when no rule does.
             Verdict::Default(_) if !lock_root => return Ok(verdict),
+            Verdict::Final(id) | Verdict::Default(id) if catalog.denies(id) => {
+                return Ok(Verdict::Final(id));
+            }
             _ => {}
         }
         if lock_root

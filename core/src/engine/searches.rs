@@ -4,6 +4,7 @@ use hashbrown::HashMap;
 
 use super::fact::Fact;
 use crate::{
+    limits,
     pattern::{Need, Patterns, Screen},
     prelude::*,
 };
@@ -50,7 +51,9 @@ pub(super) struct Searches {
 
 impl Searches {
     pub fn new(patterns: Patterns, needs: Needs) -> Self {
-        let screens = needs.needs.into_iter().map(|needs| (Screen::new(needs), 0));
+        let mut spare_bytes = limits::SCREEN_BYTES;
+        let screen = |needs| (Screen::new(needs, &mut spare_bytes), 0);
+        let screens = needs.needs.into_iter().map(screen);
         Self {
             patterns,
             screens: screens.collect(),

@@ -118,6 +118,15 @@ impl Tree {
         names.map(<[_]>::to_vec).ok_or_else(outside)
     }
 
+    /// What the host must resolve. Outside Windows a link's name can hold a `\`, so those stay.
+    pub fn path_on_disk(&self, given: &str, names: &[Cow<'_, str>]) -> String {
+        let is_windows = self.root_paths.iter().any(Path::has_drive);
+        match given.find('\\') {
+            Some(1..) if !is_windows => given.into(),
+            _ => names.join("/"),
+        }
+    }
+
     /// Every document from the root down to a path.
     pub fn policies_along(&self, names: &[Cow<'_, str>]) -> Result<Vec<usize>, String> {
         let mut names = names.iter();

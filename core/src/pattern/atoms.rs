@@ -19,9 +19,13 @@ pub(super) struct AtomFinder {
 }
 
 impl AtomFinder {
-    pub fn new(atoms: &[String]) -> Option<Self> {
-        let search = if atoms.iter().map(String::len).sum::<usize>() <= DFA_ATOM_BYTES {
-            Search::Small(DFA::builder().prefilter(false).build(atoms).ok()?)
+    /// `spare_bytes` is the memory that is left for all of an engine's DFAs.
+    pub fn new(atoms: &[String], spare_bytes: &mut usize) -> Option<Self> {
+        let is_small = atoms.iter().map(String::len).sum::<usize>() <= DFA_ATOM_BYTES;
+        let search = if is_small && *spare_bytes > 0 {
+            let dfa = DFA::builder().prefilter(false).build(atoms).ok()?;
+            *spare_bytes = spare_bytes.saturating_sub(dfa.memory_usage());
+            Search::Small(dfa)
         } else {
             let mut builder = contiguous::NFA::builder();
             Search::Large(builder.prefilter(false).dense_depth(3).build(atoms).ok()?)

@@ -6,7 +6,7 @@ use crate::prelude::*;
 pub(super) struct AtomFinder(Vec<String>);
 
 impl AtomFinder {
-    pub fn new(atoms: &[String]) -> Option<Self> {
+    pub fn new(atoms: &[String], _spare_bytes: &mut usize) -> Option<Self> {
         Some(Self(atoms.into()))
     }
 

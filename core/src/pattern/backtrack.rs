@@ -1,11 +1,11 @@
 //! Runs lookaround, references and atomic groups, within a budget of steps.
 //!
-//! `fancy-regex` does not serve: its limit counts backtracks and not the text that
-//! a lookahead scans, so it does not bound the time, and its `\b` is not Python's.
+//! `fancy-regex` does not serve: its `\b` is not Python's, and its limit counts
+//! backtracks, not the text that a lookahead scans.
 
 use super::{
     ast::Look,
-    instructions::{Instruction, Nesting, Program},
+    instructions::{Class, Instruction, Nesting, Program},
     set::IgnoreCase,
     unicode::{self, Category, Repertoire},
 };
@@ -30,10 +30,32 @@ enum Choice {
     },
 }
 
+/// The last stretch of its class that a `MemoRun` met.
+#[derive(Clone, Copy)]
+struct Memo {
+    start: usize,
+    end: usize,
+    /// What follows the run is known to fail at every place from this one to `end`.
+    fails_from: usize,
+}
+
+impl Memo {
+    const NONE: Self = Self {
+        start: usize::MAX,
+        end: 0,
+        fails_from: usize::MAX,
+    };
+
+    fn covers(self, at: usize) -> bool {
+        (self.start..=self.end).contains(&at)
+    }
+}
+
 struct Machine<'a> {
     program: &'a Program,
     text: &'a str,
     slots: Vec<Option<usize>>,
+    memos: Vec<Memo>,
     choices: Vec<Choice>,
     steps_left: usize,
 }
@@ -43,6 +65,7 @@ pub(super) fn is_match(program: &Program, text: &str) -> Result<bool, OverBudget
         program,
         text,
         slots: vec![None; program.slots],
+        memos: vec![Memo::NONE; program.memos],
         choices: Vec::new(),
         steps_left: limits::BACKTRACK_STEPS,
     };
@@ -109,6 +132,13 @@ impl Machine<'_> {
                 self.choices.push(Choice::GiveBack { next, least, at });
                 Some((next, at))
             }
+            Instruction::MemoRun(class, memo) => {
+                let (least, class) = (at, &self.program.classes[class]);
+                self.furthest_untried(class, memo, least)?.map(|at| {
+                    self.choices.push(Choice::GiveBack { next, least, at });
+                    (next, at)
+                })
+            }
             Instruction::Look(look) => self.sees(look, at).then_some((next, at)),
             Instruction::Else(target) => {
                 self.choices.push(Choice::Resume { next: target, at });
@@ -149,6 +179,33 @@ impl Machine<'_> {
         })
     }
 
+    fn furthest_untried(
+        &mut self,
+        class: &Class,
+        number: usize,
+        start: usize,
+    ) -> Result<Option<usize>, OverBudget> {
+        let mut memo = self.memos[number];
+        let mut chars = self.text[start..].chars();
+        let mut end = start;
+        while !memo.covers(end)
+            && let Some(c) = chars.next().filter(|&c| class.contains(c))
+        {
+            end += c.len_utf8();
+        }
+        self.spend(end - start)?;
+        if !memo.covers(end) {
+            memo = Memo { end, ..Memo::NONE };
+        }
+        memo.start = memo.start.min(start);
+        self.memos[number] = memo;
+        Ok(match self.text.get(..memo.fails_from) {
+            None => Some(memo.end),
+            Some(untried) if untried.len() <= start => None,
+            Some(untried) => untried.char_indices().next_back().map(|(at, _)| at),
+        })
+    }
+
     fn nested(
         &mut self,
         nesting: Nesting,
@@ -182,6 +239,12 @@ impl Machine<'_> {
                 Choice::Resume { next, at } => return Some((next, at)),
                 Choice::Restore { slot, value } => self.slots[slot] = value,
                 Choice::GiveBack { next, least, at } => {
+                    if let Instruction::MemoRun(_, number) = self.program.instructions[next - 1]
+                        && let memo = &mut self.memos[number]
+                        && memo.covers(at)
+                    {
+                        memo.fails_from = memo.fails_from.min(at);
+                    }
                     if let Some(c) = self.text[least..at].chars().next_back() {
                         let at = at - c.len_utf8();
                         self.choices.push(Choice::GiveBack { next, least, at });

@@ -1,5 +1,7 @@
 //! Compiles a pattern for the backtracking matcher.
 
+use core::mem::replace;
+
 use hashbrown::HashMap;
 
 use super::{
@@ -14,6 +16,9 @@ pub(super) enum Instruction {
     Class(usize),
     /// Takes as many of a class as it can, up to the bound, and gives them back one by one.
     Run(usize, Option<u32>),
+    /// An unbounded `Run` with the number of its memo. Whether what follows it fails at a
+    /// place depends on nothing else, so no place need be scanned or tried twice.
+    MemoRun(usize, usize),
     Look(Look),
     /// Goes on, and on failure tries the target.
     Else(usize),
@@ -64,6 +69,7 @@ pub(super) struct Program {
     pub classes: Vec<Class>,
     /// Group `n` is saved in slots `2n` and `2n + 1`. Loops use the rest.
     pub slots: usize,
+    pub memos: usize,
     /// What a match can start with, unless it can be empty.
     pub first_chars: Option<Class>,
 }
@@ -77,12 +83,15 @@ impl Program {
             instructions: Vec::new(),
             classes: Vec::new(),
             slots: 2 * tree.groups,
+            memos: 0,
             first_chars: (!can_be_empty).then(|| Class::new(first_chars)),
         };
         let class_numbers = HashMap::new();
         let mut compiler = Compiler {
             program,
             class_numbers,
+            reads_slots: reads_captures(&tree.root),
+            is_atomic: false,
         };
         compiler.compile(&tree.root);
         compiler.push(Instruction::Done);
@@ -118,9 +127,18 @@ fn add_first_chars(node: &Node, chars: &mut Vec<(u32, u32)>) -> bool {
     }
 }
 
+fn reads_captures(node: &Node) -> bool {
+    matches!(node, Node::Reference(..) | Node::Conditional(..))
+        || node.children().iter().any(reads_captures)
+}
+
 struct Compiler {
     program: Program,
     class_numbers: HashMap<Set, usize>,
+    /// Whether what is matched from here depends on how the matcher got here.
+    reads_slots: bool,
+    /// Whether it matters which way to match is found first.
+    is_atomic: bool,
 }
 
 impl Compiler {
@@ -198,7 +216,9 @@ impl Compiler {
 
     fn nested(&mut self, inner: &Node, nesting: Nesting) {
         let start = self.push(Instruction::Nested(nesting, 0));
+        let was_atomic = replace(&mut self.is_atomic, matches!(nesting, Nesting::Atomic));
         self.compile(inner);
+        self.is_atomic = was_atomic;
         self.push(Instruction::Done);
         self.land(start);
     }
@@ -208,10 +228,21 @@ impl Compiler {
             self.compile(inner);
         }
         let optional = max.map(|max| max - min);
-        if let (false, Some(class)) = (lazy, self.class(inner)) {
-            self.push(Instruction::Run(class, optional));
-            return;
+        let has_memo = optional.is_none() && !self.reads_slots;
+        match self.class(inner) {
+            // Where only the existence of a match counts, a lazy repeat may as well be greedy.
+            Some(class) if has_memo && !(lazy && self.is_atomic) => {
+                self.push(Instruction::MemoRun(class, self.program.memos));
+                self.program.memos += 1;
+            }
+            Some(class) if !lazy => _ = self.push(Instruction::Run(class, optional)),
+            _ => self.turns(inner, optional, lazy),
         }
+    }
+
+    fn turns(&mut self, inner: &Node, optional: Option<u32>, lazy: bool) {
+        let read_slots = self.reads_slots;
+        self.reads_slots |= add_first_chars(inner, &mut Vec::new());
         let (top, slot) = (self.program.instructions.len(), self.program.slots);
         self.program.slots += 1;
         let fork = if lazy {
@@ -229,6 +260,7 @@ impl Compiler {
         if optional.is_none() {
             self.push(Instruction::Jump(top));
         }
+        self.reads_slots = read_slots;
         exits.into_iter().for_each(|exit| self.land(exit));
     }
 }

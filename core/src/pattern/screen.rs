@@ -28,10 +28,10 @@ pub(crate) struct Screen {
 
 impl Screen {
     /// Needs are known by their position from here on.
-    pub fn new(needs: Vec<Need>) -> Self {
+    pub fn new(needs: Vec<Need>, spare_bytes: &mut usize) -> Self {
         let mut atoms = Atoms::default();
         let mut needs: Vec<_> = needs.into_iter().map(|need| atoms.number(need)).collect();
-        let finder = AtomFinder::new(&atoms.texts);
+        let finder = AtomFinder::new(&atoms.texts, spare_bytes);
         if finder.is_none() {
             needs.fill_with(|| Need::All(Vec::new()));
         }

@@ -1,8 +1,6 @@
 //! Reads a context from JSON.
 
-use alloc::collections::BTreeMap;
-
-use super::{TOO_DEEP, Value};
+use super::{Map, TOO_DEEP, Value};
 use crate::{
     diagnostic::{Diagnostic, Severity},
     limits,
@@ -36,9 +34,14 @@ impl Value {
 #[derive(Default)]
 struct Builder {
     root: Value,
-    /// Each unfinished list or map, with the key that awaits its value.
-    open: Vec<(Value, Option<String>)>,
+    open: Vec<Open>,
     levels_past_limit: usize,
+}
+
+enum Open {
+    List(Vec<Value>),
+    /// With the key that awaits its value.
+    Map(Vec<(String, Value)>, Option<String>),
 }
 
 impl Builder {
@@ -54,13 +57,13 @@ impl Builder {
                 }
             }
             _ if self.levels_past_limit > 0 => {}
-            Token::List => self.open.push((Value::List(Vec::new()), None)),
-            Token::Map => self.open.push((Value::Map(BTreeMap::new()), None)),
-            Token::End => {
-                if let Some((value, _)) = self.open.pop() {
-                    self.add(value);
-                }
-            }
+            Token::List => self.open.push(Open::List(Vec::new())),
+            Token::Map => self.open.push(Open::Map(Vec::new(), None)),
+            Token::End => match self.open.pop() {
+                Some(Open::List(items)) => self.add(Value::List(items)),
+                Some(Open::Map(entries, _)) => self.add(Value::Map(Map::new(entries))),
+                None => {}
+            },
             Token::Text(text) => self.add(Value::Text(text.into_owned())),
             Token::Bare(word) => self.add(scalar::resolve(word)),
         }
@@ -68,10 +71,10 @@ impl Builder {
 
     fn add(&mut self, value: Value) {
         match (self.open.last_mut(), value) {
-            (Some((Value::List(items), _)), value) => items.push(value),
-            (Some((_, key @ None)), Value::Text(text)) => *key = Some(text),
-            (Some((Value::Map(map), key)), value) => {
-                Value::insert_once(map, key.take().unwrap_or_default(), value);
+            (Some(Open::List(items)), value) => items.push(value),
+            (Some(Open::Map(_, key @ None)), Value::Text(text)) => *key = Some(text),
+            (Some(Open::Map(entries, key)), value) => {
+                entries.push((key.take().unwrap_or_default(), value));
             }
             (_, value) => self.root = value,
         }

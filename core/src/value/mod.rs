@@ -1,11 +1,11 @@
 //! The data that contexts and conditions are made of.
 
 mod from_json;
+mod map;
 mod number;
 mod write;
 
-use alloc::collections::BTreeMap;
-
+pub use map::Map;
 pub use number::Number;
 
 use crate::prelude::*;
@@ -26,7 +26,7 @@ pub enum Value {
     /// A list.
     List(Vec<Value>),
     /// A map.
-    Map(BTreeMap<String, Value>),
+    Map(Map),
     /// Something that is no JSON value, such as NaN, with the cause. A rule that reads it denies.
     Unreadable(Cow<'static, str>),
 }
@@ -53,16 +53,7 @@ impl Value {
     }
 
     pub(crate) fn map<'a>(entries: impl IntoIterator<Item = (&'a str, Value)>) -> Self {
-        let mut map = BTreeMap::new();
-        map.extend(entries.into_iter().map(|(key, value)| (key.into(), value)));
-        Self::Map(map)
-    }
-
-    /// A key that comes twice is unreadable, since the tool might take either value.
-    pub(crate) fn insert_once(map: &mut BTreeMap<String, Self>, key: String, value: Self) {
-        map.entry(key)
-            .and_modify(|held| *held = Self::unreadable("it holds a key that is given twice"))
-            .or_insert(value);
+        Self::Map(entries.into_iter().collect())
     }
 
     /// A map's entry or a list's item, or null. All that is inside an unreadable value is unreadable.

@@ -68,10 +68,19 @@ impl Root {
         }
     }
 
+    /// Outside Windows a `\` may be in a link's name, or meant as a separator: both are followed.
+    pub fn resolve(&self, path: &str) -> io::Result<String> {
+        let real = self.follow(path)?;
+        match cfg!(not(windows)) && real.contains('\\') {
+            true => self.follow(&real.replace('\\', "/")),
+            false => Ok(real),
+        }
+    }
+
     /// Resolves the symlinks of a path whose end need not exist yet.
-    pub fn resolve(&self, relative: &str) -> io::Result<String> {
+    fn follow(&self, path: &str) -> io::Result<String> {
         let mut real = self.real.clone();
-        let mut parts = Path::new(relative).components();
+        let mut parts = Path::new(path).components();
         for part in parts.by_ref() {
             real.push(part);
             match fs::symlink_metadata(&real) {

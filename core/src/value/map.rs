@@ -1,0 +1,43 @@
+//! A map as one sorted list. A tree would take 600 bytes for the smallest map.
+
+use super::Value;
+use crate::prelude::*;
+
+/// Values by key, in the order of their keys.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Map(Vec<(String, Value)>);
+
+impl Map {
+    /// A key that comes twice is unreadable, since the tool might take either value.
+    pub(crate) fn new(mut entries: Vec<(String, Value)>) -> Self {
+        if !entries.is_sorted_by(|(a, _), (b, _)| a < b) {
+            sort_by(&mut entries, |(a, _), (b, _)| a.cmp(b));
+            entries.dedup_by(|(key, _), (kept, value)| {
+                if key == kept {
+                    *value = Value::unreadable("it holds a key that is given twice");
+                }
+                key == kept
+            });
+        }
+        Self(entries)
+    }
+
+    /// The value under a key.
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        let at = self.0.binary_search_by(|(held, _)| held.as_str().cmp(key));
+        Some(&self.0[at.ok()?].1)
+    }
+
+    /// The entries, in the order of their keys.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Value)> {
+        self.0.iter().map(|(key, value)| (key.as_str(), value))
+    }
+}
+
+/// A key that comes twice becomes [`Value::Unreadable`].
+impl<Key: Into<String>> FromIterator<(Key, Value)> for Map {
+    fn from_iter<I: IntoIterator<Item = (Key, Value)>>(entries: I) -> Self {
+        let entries = entries.into_iter().map(|(key, value)| (key.into(), value));
+        Self::new(entries.collect())
+    }
+}
