@@ -1,6 +1,7 @@
 //! Files as people save them, and what loading says of the broken ones.
 
-#![cfg(all(test, feature = "yaml"))]
+#![cfg(test)]
+#![cfg(feature = "yaml")]
 
 mod support;
 
@@ -264,7 +265,8 @@ fn awkward_text() -> impl Strategy<Value = String> {
     const PIECES: &[&str] = &[
         "yes", "No", "null", "~", "<<", "1", "1_0", "0x1f", ".5", "e3", ".inf", "-", ": ", " #",
         "'", "\"", "\\", "x01", "\u{1}", "\n", "\r", "\t", " ", "\u{85}", "\u{2028}", "\u{feff}",
-        "\0", "é", "😀", "[", "{", "*", "&", "!", "|", "---", "?", "=",
+        "\0", "é", "😀", "[", "{", "*", "&", "!", "|", "---", "?", "=", "//", "/*", "“", "‘", "„",
+        "q", "b",
     ];
     vec(select(PIECES), 0..5).prop_map(|pieces| pieces.concat())
 }
@@ -278,7 +280,7 @@ proptest! {
         key in awkward_text(),
         (integer, float) in (any::<i64>(), prop::num::f64::NORMAL),
     ) {
-        let operand = json!([text, {&key: [integer, float, null, true, {}]}]);
+        let operand = json!([text, 1e21, -1e-7, {&key: [integer, float, null, true, {}]}]);
         let condition = json!({"not": {"any": [{"field": "a", "operator": "in", "value": operand}]}, "x-why": key});
         let rule = json!({"name": format!("r{text}"), "action": "review", "condition": condition,
                           "message": key, "priority": integer, "enabled": false, "tags": [text]});
@@ -287,7 +289,8 @@ proptest! {
         let first = parse_policy(&Source::new("a.json", document.to_string())).unwrap();
         let yaml = first.to_yaml().unwrap();
         let second = parse_policy(&Source::new("b.yaml", format!("{yaml}---\n{yaml}"))).unwrap();
-        prop_assert_eq!(&second.diagnostics, &[]);
+        let codes: Vec<_> = second.diagnostics.iter().map(|d| d.code).collect();
+        prop_assert_eq!(codes, ["duplicate-rule"]);
         prop_assert_eq!(second.documents[1].to_value(), first.documents[0].to_value());
         prop_assert_eq!(second.to_yaml().unwrap(), format!("{yaml}---\n{yaml}"));
         // A gate enforces only the limits that a file states, so none may appear.

@@ -1,7 +1,7 @@
 //! Conditions, as a file states them.
 
 use super::{
-    Extras,
+    Extras, advice,
     keys::{Keys, Strangers},
 };
 use crate::{
@@ -71,26 +71,61 @@ impl Condition {
     }
 }
 
+impl From<Shape> for Condition {
+    fn from(shape: Shape) -> Self {
+        Self {
+            shape,
+            extras: Vec::new(),
+        }
+    }
+}
+
 const KEYS: [&str; 6] = ["field", "operator", "value", "all", "any", "not"];
 const COMPOUNDS: [&str; 3] = ["all", "any", "not"];
+pub(super) const CURLY_QUOTES: [char; 3] = ['“', '‘', '„'];
 
-pub(super) fn read(node: &Node, report: &mut Report<'_>) -> Option<Condition> {
+/// A faulty part gets a stand-in, so that the patterns of the others are still checked.
+pub(super) fn read(node: &Node, report: &mut Report<'_>) -> Condition {
+    let (mut parts, mut extras) = (Vec::new(), Vec::new());
     if node.spelling().is_some() {
         let message = "a condition written as text is not supported";
         let problem = node.span.problem("unsupported-format", message);
         report.refuse(problem.help("write `{field: tool_name, operator: eq, value: shell}`"));
-        return None;
+    } else if let Some(mut keys) = Keys::of(node, "a condition", report) {
+        extras = keys.extras(&KEYS, Strangers::Refuse);
+        parts = shapes(&mut keys);
     }
-    let mut keys = Keys::of(node, "a condition", report)?;
-    let extras = keys.extras(&KEYS, Strangers::Refuse);
-    let shape = match COMPOUNDS.into_iter().find(|key| keys.entry(key).is_some()) {
-        Some(key) => compound(&mut keys, key)?,
-        None => Shape::Compare(comparison(&mut keys)?),
+    let mut condition = match parts.len() {
+        1 => parts.remove(0),
+        _ => Shape::Any(parts).into(),
     };
-    Some(Condition { shape, extras })
+    condition.extras = extras;
+    condition
 }
 
-fn compound(keys: &mut Keys<'_, '_, '_>, key: &str) -> Option<Shape> {
+/// Each shape that the keys spell. Unless there is exactly one, the file has been refused.
+fn shapes(keys: &mut Keys<'_, '_, '_>) -> Vec<Condition> {
+    let mut found = Vec::new();
+    let first = COMPOUNDS.into_iter().find(|key| keys.entry(key).is_some());
+    if let Some(key) = first {
+        refuse_mixture(keys, key);
+    }
+    for key in COMPOUNDS {
+        if keys.entry(key).is_some()
+            && let Some(shape) = compound(keys, key)
+        {
+            found.push(shape.into());
+        }
+    }
+    if (first.is_none() || keys.entry("operator").is_some())
+        && let Some(comparison) = comparison(keys)
+    {
+        found.push(Shape::Compare(comparison).into());
+    }
+    found
+}
+
+fn refuse_mixture(keys: &mut Keys<'_, '_, '_>, key: &str) {
     let mut others = KEYS.into_iter().filter(|other| *other != key);
     if let Some(other) = others.find_map(|other| keys.entry(other)) {
         let message = format!("a condition cannot have both `{key}` and `{}`", other.key);
@@ -98,9 +133,12 @@ fn compound(keys: &mut Keys<'_, '_, '_>, key: &str) -> Option<Shape> {
         keys.report
             .refuse(problem.help("make each an item of one `all` list"));
     }
+}
+
+fn compound(keys: &mut Keys<'_, '_, '_>, key: &str) -> Option<Shape> {
     keys.require(&[key]);
     if key == "not" {
-        return Some(Shape::Not(read(keys.get(key)?, keys.report)?.into()));
+        return Some(Shape::Not(read(keys.get(key)?, keys.report).into()));
     }
     let nodes = keys.list(key)?;
     if nodes.is_empty() {
@@ -109,9 +147,12 @@ fn compound(keys: &mut Keys<'_, '_, '_>, key: &str) -> Option<Shape> {
         keys.report
             .warn(keys.span.problem("constant-condition", message));
     }
-    let parts: Vec<_> = nodes.iter().map(|node| read(node, keys.report)).collect();
-    let shape = if key == "all" { Shape::All } else { Shape::Any };
-    parts.into_iter().collect::<Option<_>>().map(shape)
+    let parts = nodes.iter().map(|node| read(node, keys.report)).collect();
+    Some(if key == "all" {
+        Shape::All(parts)
+    } else {
+        Shape::Any(parts)
+    })
 }
 
 fn comparison(keys: &mut Keys<'_, '_, '_>) -> Option<Comparison> {
@@ -124,10 +165,12 @@ fn comparison(keys: &mut Keys<'_, '_, '_>) -> Option<Comparison> {
     {
         warn_of_curly_quotes(node, keys.report);
     }
-    let operator = keys.name("operator", "unknown-operator")?;
+    let operator = keys.name("operator", "unknown-operator");
+    advice::give(keys, operator);
+    let operator = operator?;
     let value = operand(keys, operator)?;
     Some(Comparison {
-        field: field?,
+        field: field.unwrap_or_default(),
         operator,
         value,
         span: keys.get("value").map_or(keys.span, |node| node.span),
@@ -158,15 +201,17 @@ fn operand(keys: &mut Keys<'_, '_, '_>, operator: Operator) -> Option<Value> {
         In | NotIn => _ = keys.list("value")?,
         _ => {}
     }
-    let value = node.to_value(&mut |word, span| bare_operand(word, span, keys.report));
+    let value = node.to_value(&mut |node, value| bare_operand(node, value, operator, keys.report));
     if operator == Matches {
         warn_of_pattern(&value, node.span, keys.report);
     }
     Some(value)
 }
 
-fn bare_operand(word: &str, span: Span, report: &mut Report<'_>) -> Value {
-    let value = scalar::resolve(word);
+fn bare_operand(node: &Node, value: Value, operator: Operator, report: &mut Report<'_>) -> Value {
+    let (Some(word), span) = (node.spelling(), node.span) else {
+        return value;
+    };
     if let Value::Unreadable(cause) = &value {
         let message = format!("{} cannot be compared: {cause}", quote(word));
         let problem = span.problem("bad-number", message);
@@ -175,20 +220,28 @@ fn bare_operand(word: &str, span: Span, report: &mut Report<'_>) -> Value {
         let message = format!("`{word}` is text here, but a boolean to PyYAML");
         let help = format!("write `{flag}` or `'{word}'`");
         report.warn(span.problem("ambiguous-value", message).help(help));
-    } else if scalar::has_leading_zero(word) {
-        let message = format!(
-            "{} is a decimal number here, but not to PyYAML",
-            quote(word)
-        );
-        let help = "put it in quotes, or remove the leading zero";
+    } else if is_misread(node, word, &value, operator) {
+        let message = format!("{} is read as {}", quote(word), quote(&value.text_form()));
+        let help = "put it in quotes if it is text, or write it in plain digits";
         report.warn(span.problem("ambiguous-value", message).help(help));
     }
     value
 }
 
+/// Whether a scalar's spelling probably mattered, and is lost.
+fn is_misread(node: &Node, word: &str, value: &Value, operator: Operator) -> bool {
+    match (&node.kind, value) {
+        // The other text operators take the spelling itself.
+        _ if operator == Operator::Matches => value.text_form() != word,
+        #[cfg(feature = "yaml")]
+        (Kind::Bare(_), Value::Number(_)) => scalar::is_doubtful_number(word),
+        _ => false,
+    }
+}
+
 fn warn_of_curly_quotes(node: &Node, report: &mut Report<'_>) {
     match &node.kind {
-        Kind::Bare(word) if word.starts_with(['“', '‘', '„']) => {
+        Kind::Bare(word) if word.starts_with(CURLY_QUOTES) => {
             let message = "curly quotes do not quote, so they are part of this text";
             let problem = node.span.problem("ambiguous-value", message);
             report.warn(problem.help("use straight quotes"));

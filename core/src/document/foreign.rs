@@ -57,10 +57,10 @@ const IN_DEFAULTS: Kinds = &[(
     ],
 )];
 
-const IN_RULE: Kinds = &[
-    (OTHER_SDK, &["effect", "ruleAction", "conditions"]),
-    ("a rule that needs state", &["dynamic_condition", "limit"]),
-];
+const IN_RULE: Kinds = &[(OTHER_SDK, &["effect", "ruleAction", "conditions"])];
+
+/// Keys that spoil only their own rule, so the rest of the document is still checked.
+pub(super) const NEEDS_STATE: [&str; 2] = ["dynamic_condition", "limit"];
 
 /// Whether the document is of another kind, which has then been reported.
 pub(super) fn refuse(keys: &mut Keys<'_, '_, '_>, document: &Node) -> bool {

@@ -2,7 +2,7 @@
 
 use core::str::FromStr;
 
-use super::Extras;
+use super::{Extras, foreign::NEEDS_STATE};
 use crate::{
     diagnostic::{Report, Span},
     names::UnknownName,
@@ -148,12 +148,10 @@ impl<'n, 'r, 'f> Keys<'n, 'r, 'f> {
             if !is_annotation(&entry.key) {
                 self.unknown(entry, known, strangers);
             }
-            let value = entry
-                .value
-                .to_value(&mut |word, _| match scalar::resolve(word) {
-                    Value::Unreadable(_) => word.into(),
-                    value => value,
-                });
+            let value = entry.value.to_value(&mut |node, value| match value {
+                Value::Unreadable(_) => node.spelling().unwrap_or_default().into(),
+                value => value,
+            });
             extras.push((entry.key.to_string(), value));
         }
         extras
@@ -165,6 +163,15 @@ impl<'n, 'r, 'f> Keys<'n, 'r, 'f> {
         if near_miss(key, known).is_some() {
             let problem = span.problem("misspelt-key", message);
             self.report.refuse(problem.help(suggest(key, known)));
+        } else if strangers == Strangers::Warn && matches!(key, "rules" | "rule" | "Rules") {
+            let problem = span.problem("misplaced-key", message);
+            self.report
+                .refuse(problem.help("put `rules` beside `defaults`, not under it"));
+        } else if strangers == Strangers::Refuse && NEEDS_STATE.contains(&key) {
+            let message = format!("`{key}` needs state, which an engine does not keep");
+            let problem = span.problem("unsupported-format", message);
+            self.report
+                .refuse(problem.help("enforce it where the tool runs"));
         } else if UNENFORCED.contains(&key) && strangers == Strangers::Warn {
             let problem = span.problem("not-enforced", format!("`{key}` is not enforced"));
             self.report

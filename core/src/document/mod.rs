@@ -1,14 +1,18 @@
 //! A rule document: checked, but not yet compiled.
 
+mod advice;
 mod condition;
 mod foreign;
 mod keys;
+mod place;
 mod read;
+mod scope;
 mod write;
 #[cfg(feature = "yaml")]
 mod yaml;
 
 pub(crate) use condition::{Comparison, Condition, Operator, Shape};
+pub(crate) use place::Place;
 
 use crate::{
     diagnostic::{Diagnostic, LoadError, Report, Severity, Span},
@@ -98,7 +102,8 @@ pub struct Parsed {
 /// Reads and checks a policy file without compiling it.
 pub fn parse_policy(source: &Source) -> Result<Parsed, LoadError> {
     let mut report = Report::new(&source.name);
-    let documents = read_file(source, limits::RULES, &mut report);
+    // Where the file will be used is unknown, and at the root any scope makes sense.
+    let documents = read_file(source, Place::Folder(""), limits::RULES, &mut report);
     let rules = documents.iter().flat_map(|document| &document.rules);
     for condition in rules.filter_map(|rule| rule.condition.as_ref()) {
         condition.for_each_comparison(&mut |comparison| {
@@ -120,9 +125,10 @@ pub fn parse_policy(source: &Source) -> Result<Parsed, LoadError> {
     })
 }
 
-/// What could be read. It is the whole file only if the report is not refused.
+/// What could be read. If the report is refused, it has gaps and stand-ins, and must not decide.
 pub(crate) fn read_file(
     source: &Source,
+    mut place: Place<'_>,
     most_rules: usize,
     report: &mut Report<'_>,
 ) -> Vec<Document> {
@@ -142,8 +148,11 @@ pub(crate) fn read_file(
         let problem = Span::START.problem("empty-file", "the file holds no policy");
         report.refuse(problem.help("add `rules` and `defaults`"));
     }
-    let documents = nodes.iter().filter_map(|node| read::document(node, report));
+    let documents = nodes
+        .iter()
+        .filter_map(|node| read::document(node, &mut place, report));
     let documents: Vec<_> = documents.collect();
+    read::warn_of_namesakes(&documents, report);
     if let Some(rule) = documents.iter().flat_map(|d| &d.rules).nth(most_rules) {
         let problem = rule
             .span

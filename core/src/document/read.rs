@@ -3,10 +3,13 @@
 use hashbrown::HashMap;
 
 use super::{
-    Defaults, Document, Rule, condition, foreign,
+    Defaults, Document, Place, Rule, condition, foreign,
     keys::{Keys, Strangers, is_annotation},
+    scope,
 };
-use crate::{diagnostic::Report, prelude::*, spelling::near_miss, syntax::Node, text::quote};
+use crate::{
+    diagnostic::Report, names::Action, prelude::*, spelling::near_miss, syntax::Node, text::quote,
+};
 
 const DOCUMENT_KEYS: [&str; 7] = [
     "version",
@@ -34,7 +37,11 @@ const RULE_KEYS: [&str; 8] = [
     "enabled",
 ];
 
-pub(super) fn document(node: &Node, report: &mut Report<'_>) -> Option<Document> {
+pub(super) fn document(
+    node: &Node,
+    place: &mut Place<'_>,
+    report: &mut Report<'_>,
+) -> Option<Document> {
     let mut keys = Keys::of(node, "a policy", report)?;
     if foreign::refuse(&mut keys, node) {
         return None;
@@ -52,23 +59,30 @@ pub(super) fn document(node: &Node, report: &mut Report<'_>) -> Option<Document>
         scope: keys.text("scope").filter(|scope| !scope.is_empty()),
         extras: keys.extras(&DOCUMENT_KEYS, Strangers::Warn),
     };
+    scope::check(&document, &mut keys, *place);
+    check_for_rules(&document, &mut keys);
+    place.check_default(&document, &mut keys);
+    Some(document)
+}
+
+fn check_for_rules(document: &Document, keys: &mut Keys<'_, '_, '_>) {
+    let help = "put the rules under `rules`, or write `rules: []`";
     let stranger = document.extras.iter().find(|(key, _)| !is_annotation(key));
     let is_misspelt = |(key, _): &(String, _)| near_miss(key, &DOCUMENT_KEYS).is_some();
     if let (None, Some((key, _))) = (keys.get("rules"), stranger)
         && !document.extras.iter().any(is_misspelt)
     {
         let message = format!("there are no `rules`, but there is {}", quote(key));
-        let problem = node.span.problem("no-rules", message);
         keys.report
-            .refuse(problem.help("put the rules under `rules`, or write `rules: []`"));
+            .refuse(keys.span.problem("no-rules", message).help(help));
     }
-    if document.defaults.action.is_none() && !keys.report.is_refused() {
-        let message = "there is no `defaults.action`, so a call that no rule matches is allowed";
-        let problem = node.span.problem("no-default", message);
+    // To shed the folders above is a purpose of its own.
+    let is_idle = document.default_action().allows() && document.stops_inheriting.is_none();
+    if is_idle && keys.entry("rules").is_none() && !keys.report.is_refused() {
+        let message = "there are no `rules`, so this document denies nothing";
         keys.report
-            .warn(problem.help("add `defaults: {action: deny}`, or state `allow`"));
+            .warn(keys.span.problem("no-rules", message).help(help));
     }
-    Some(document)
 }
 
 fn read_defaults(node: &Node, report: &mut Report<'_>) -> Defaults {
@@ -85,14 +99,13 @@ fn read_defaults(node: &Node, report: &mut Report<'_>) -> Defaults {
 }
 
 fn rules(nodes: &[Node], report: &mut Report<'_>) -> Vec<Rule> {
-    let rules: Vec<Rule> = nodes.iter().filter_map(|node| rule(node, report)).collect();
-    warn_of_namesakes(&rules, report);
-    rules
+    nodes.iter().filter_map(|node| rule(node, report)).collect()
 }
 
-fn warn_of_namesakes(rules: &[Rule], report: &mut Report<'_>) {
-    let mut lines = HashMap::with_capacity(rules.len());
-    for rule in rules {
+pub(super) fn warn_of_namesakes(documents: &[Document], report: &mut Report<'_>) {
+    let mut lines = HashMap::with_capacity(documents.first().map_or(0, |d| d.rules.len()));
+    let rules = documents.iter().flat_map(|document| &document.rules);
+    for rule in rules.filter(|rule| !rule.name.is_empty()) {
         if let Some(line) = lines.insert(&rule.name, rule.span.line) {
             let message = format!("line {line} also has a rule named {}", quote(&rule.name));
             let problem = rule.span.problem("duplicate-rule", message);
@@ -101,29 +114,33 @@ fn warn_of_namesakes(rules: &[Rule], report: &mut Report<'_>) {
     }
 }
 
+/// A faulty part gets a stand-in, so that the rule's name and patterns are still checked.
 fn rule(node: &Node, report: &mut Report<'_>) -> Option<Rule> {
     let mut keys = Keys::of(node, "a rule", report)?;
     let extras = keys.extras(&RULE_KEYS, Strangers::Refuse);
     let overrides = keys.flag("override").unwrap_or(false);
     keys.require(&["name", "action"]);
-    if !overrides {
+    if !overrides && keys.entry("dynamic_condition").is_none() {
         keys.require(&["condition"]);
     }
-    let condition = keys.get("condition");
-    let condition = condition.map(|node| condition::read(node, keys.report));
-    let (name, action) = (keys.text("name"), keys.name("action", "unknown-action"));
+    // `limit` has been refused, and its action is no second fault.
+    let is_rate_limit = keys.entry("limit").is_some()
+        && keys.get("action").and_then(Node::spelling) == Some("rate_limit");
+    let action = match is_rate_limit {
+        true => None,
+        false => keys.name("action", "unknown-action"),
+    };
     Some(Rule {
+        span: keys.get("name").unwrap_or(node).span,
+        name: keys.text("name").unwrap_or_default(),
+        condition: keys
+            .get("condition")
+            .map(|node| condition::read(node, keys.report)),
+        action: action.unwrap_or(Action::Review),
         priority: keys.integer("priority").unwrap_or(0),
         message: keys.text("message").unwrap_or_default(),
         enabled: keys.flag("enabled").unwrap_or(true),
         description: keys.text("description"),
-        span: keys.get("name")?.span,
-        name: name?,
-        action: action?,
-        condition: match condition {
-            Some(read) => Some(read?),
-            None => None,
-        },
         overrides,
         extras,
     })

@@ -1,18 +1,24 @@
 //! Writes documents as YAML. This is the one module that uses `serde_yaml`.
 
-use serde::{Serialize, Serializer, ser::SerializeMap};
+use serde::{
+    Serialize, Serializer,
+    ser::{Error, SerializeMap},
+};
 
 use super::{
     Parsed,
+    condition::CURLY_QUOTES,
     write::{Outline, Unstated},
 };
 use crate::{prelude::*, syntax::scalar, value::Value};
 
-/// `serde_yaml` cannot be told to quote a text, but it always quotes and escapes
-/// a control character. So text that needs quotes gets this prefix, which is then
-/// removed from the output. Text that could be mistaken for the prefix gets it too.
-const FORCE_QUOTES: &str = "\u{1}";
-const FORCED_QUOTES: &str = "\"\\x01";
+/// `serde_yaml` cannot be told how to spell a scalar, but it always quotes and escapes
+/// a control character. So a scalar that needs our spelling gets this prefix and a sign, which
+/// are then removed from the output. Text that could be mistaken for the prefix gets it too.
+const MARK: &str = "\u{1}";
+const WRITTEN_MARK: &str = "\"\\x01";
+const QUOTED: char = 'q';
+const BARE: char = 'b';
 
 impl Parsed {
     /// YAML that loads to the same documents. Comments and anchors are not kept.
@@ -21,16 +27,23 @@ impl Parsed {
             serde_yaml::to_string(&document.outline(Unstated::Omit)).map_err(|e| e.to_string())
         });
         let yaml = documents.collect::<Result<Vec<_>, _>>()?.join("---\n");
-        let mut clean = String::with_capacity(yaml.len());
-        for piece in yaml.split_inclusive(FORCED_QUOTES) {
-            match piece.strip_suffix(FORCED_QUOTES) {
-                // After a backslash, the quote is inside a text and does not open one.
-                Some(before) if !before.ends_with('\\') => clean.extend([before, "\""]),
-                _ => clean.push_str(piece),
-            }
-        }
-        Ok(clean)
+        Ok(unmark(&yaml))
     }
+}
+
+fn unmark(yaml: &str) -> String {
+    let mut pieces = yaml.split(WRITTEN_MARK);
+    let mut clean = String::from(pieces.next().unwrap_or_default());
+    for piece in pieces {
+        // After a backslash, the quote is inside a text and does not open one.
+        let is_mark = !clean.ends_with('\\');
+        match (piece.strip_prefix(QUOTED), piece.strip_prefix(BARE)) {
+            (Some(rest), _) if is_mark => clean.extend(["\"", rest]),
+            (_, Some(rest)) if is_mark => clean.push_str(&rest.replacen('"', "", 1)),
+            _ => clean.extend([WRITTEN_MARK, piece]),
+        }
+    }
+    clean
 }
 
 impl Serialize for Outline<'_> {
@@ -59,6 +72,20 @@ impl Serialize for Data<'_> {
                 }
                 entries.end()
             }
+            Value::Number(number) => {
+                let written = serde_yaml::to_string(number).map_err(S::Error::custom)?;
+                let Some((mantissa, exponent)) = written.trim_end().split_once('e') else {
+                    return number.serialize(serializer);
+                };
+                // PyYAML reads `1e21` as text, and `1.0e+21` as a number.
+                let point = if mantissa.contains('.') { "" } else { ".0" };
+                let sign = if exponent.starts_with(['+', '-']) {
+                    ""
+                } else {
+                    "+"
+                };
+                serializer.serialize_str(&format!("{MARK}{BARE}{mantissa}{point}e{sign}{exponent}"))
+            }
             value => value.serialize(serializer),
         }
     }
@@ -69,11 +96,14 @@ fn protect(text: &str) -> Cow<'_, str> {
     let is_risky = !matches!(scalar::resolve(text), Value::Text(_))
         || scalar::old_boolean(text).is_some()
         || text == "<<"
-        || text.starts_with(FORCE_QUOTES)
-        || text.contains(FORCED_QUOTES)
+        || text.starts_with("//")
+        || text.starts_with("/*")
+        || text.starts_with(CURLY_QUOTES)
+        || text.starts_with(MARK)
+        || text.contains(WRITTEN_MARK)
         || text.contains(['\n', '\u{85}', '\u{2028}', '\u{2029}']);
     match is_risky {
-        true => format!("{FORCE_QUOTES}{text}").into(),
+        true => format!("{MARK}{QUOTED}{text}").into(),
         false => text.into(),
     }
 }

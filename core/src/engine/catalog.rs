@@ -53,8 +53,12 @@ impl Catalog {
         self.decisions.len() as DecisionId - 1
     }
 
+    pub fn action(&self, decision: DecisionId) -> Action {
+        self.decisions[decision as usize].action
+    }
+
     pub fn denies(&self, decision: DecisionId) -> bool {
-        self.decisions[decision as usize].action.denies()
+        self.action(decision).denies()
     }
 
     pub fn rules_of(&self, policy: usize) -> &[Rule] {

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     decision::Decision,
     diagnostic::{Diagnostic, Problem, Report, Severity, Span},
-    document::{self, Comparison, Condition, Document, Operator, Shape},
+    document::{self, Comparison, Condition, Document, Operator, Place, Shape},
     glob::Glob,
     limits,
     path::Path,
@@ -58,10 +58,10 @@ impl Compiler {
     }
 
     /// The positions of the file's documents, or `None` if it is broken.
-    pub fn file(&mut self, source: &Source) -> Option<Range<usize>> {
+    pub fn file(&mut self, source: &Source, place: Place<'_>) -> Option<Range<usize>> {
         let mut report = Report::new(&source.name);
         let most_rules = limits::RULES.saturating_sub(self.catalog.rules.len());
-        let documents = document::read_file(source, most_rules, &mut report);
+        let documents = document::read_file(source, place, most_rules, &mut report);
         let (file, first) = (source.name.as_str().into(), self.catalog.policies.len());
         // A broken file is compiled too, so that its patterns' faults come with the rest.
         for document in documents {

@@ -10,11 +10,12 @@ use super::{
     scoped::{Lists, Scoped},
     searches::Searches,
     tree::Tree,
-    tree_warnings,
+    tree_warnings::{self, Holders},
 };
 use crate::{
     decision::Decision,
     diagnostic::{LoadError, Span},
+    document::Place,
     names::Action,
     prelude::*,
     wire::Buffers,
@@ -25,10 +26,14 @@ impl Engine {
     pub fn load(config: &Config) -> Result<Self, LoadError> {
         let mut compiler = Compiler::new(config.ascii_patterns);
         for source in &config.policies {
-            compiler.is_refused |= compiler.file(source).is_none();
+            let place = match compiler.catalog.policies.first() {
+                Some(first) => Place::After(compiler.catalog.action(first.default)),
+                None => Place::First,
+            };
+            compiler.is_refused |= compiler.file(source, place).is_none();
         }
         let flat_count = compiler.catalog.policies.len();
-        tree_warnings::of_orphans(0..flat_count, &[], &mut compiler);
+        tree_warnings::of_merging(0..flat_count, &[], &Holders::new(), &mut compiler);
         let scoped = config.folders.as_ref().map(|folders| Scoped {
             tree: Tree::load(folders, config.lock_root, &mut compiler),
             path_field: compiler.fields.number("path"),
@@ -43,6 +48,9 @@ impl Engine {
             let message = "no policy is loaded, so every call is allowed";
             let problem = Span::START.problem("nothing-loaded", message);
             compiler.warn("(options)", problem.help("pass a policy"));
+        } else if scoped.is_some() && !has_folders {
+            let problem = Span::START.problem("empty-tree", "no folder has a policy");
+            compiler.warn("(options)", problem.help("add a `governance.yaml`"));
         }
 
         let Compiler {

@@ -4,9 +4,15 @@ use core::ops::Range;
 
 use hashbrown::HashMap;
 
-use super::{catalog::Catalog, compile::Compiler, config::Folders, tree_warnings};
+use super::{
+    catalog::Catalog,
+    compile::Compiler,
+    config::Folders,
+    tree_warnings::{self, Holders},
+};
 use crate::{
     diagnostic::Span,
+    document::Place,
     path::{self, Path},
     prelude::*,
     source::Source,
@@ -50,8 +56,9 @@ impl Tree {
             (a.names().len(), a.names()).cmp(&(b.names().len(), b.names()))
         });
         let first_in_tree = compiler.catalog.policies.len();
+        let mut holders = Holders::new();
         for (path, source) in files {
-            tree.add(&path, source, lock_root, compiler);
+            tree.add(&path, source, lock_root, &mut holders, compiler);
         }
         if !lock_root {
             let in_tree = first_in_tree..compiler.catalog.policies.len();
@@ -60,7 +67,14 @@ impl Tree {
         tree
     }
 
-    fn add(&mut self, path: &Path<'_>, source: &Source, lock_root: bool, compiler: &mut Compiler) {
+    fn add(
+        &mut self,
+        path: &Path<'_>,
+        source: &Source,
+        lock_root: bool,
+        holders: &mut Holders,
+        compiler: &mut Compiler,
+    ) {
         let file = &source.name;
         if path.is_absolute() || has_parent_step(file) {
             let problem = Span::START.problem("bad-file-name", "the file is outside the root");
@@ -76,9 +90,14 @@ impl Tree {
             let problem = Span::START.problem("ignored-file", "this folder already has a policy");
             return compiler.warn(file, problem.help("keep one file, named `governance.yaml`"));
         }
-        let documents = compiler.file(source);
+        let mut prefix = names.join("/");
+        if !names.is_empty() {
+            prefix.push('/');
+        }
+        let documents = compiler.file(source, Place::Folder(&prefix));
         if let (Some(documents), Ok(above)) = (documents.clone(), self.policies_along(names)) {
-            tree_warnings::of_orphans(documents.clone(), &above, compiler);
+            let kept = tree_warnings::of_merging(documents.clone(), &above, holders, compiler);
+            tree_warnings::hold(documents.start, kept, holders, &compiler.catalog);
             if !lock_root {
                 tree_warnings::of_loosening(documents, &above, compiler);
             }

@@ -1,10 +1,11 @@
 //! Warns of the ways in which a folder's policy can escape its parents, or do nothing.
 
+use alloc::sync::Arc;
 use core::ops::Range;
 
-use hashbrown::HashSet;
+use hashbrown::HashMap;
 
-use super::compile::Compiler;
+use super::{catalog::Catalog, compile::Compiler};
 use crate::{
     diagnostic::{Problem, Severity},
     limits,
@@ -19,26 +20,72 @@ fn warn(policy: usize, problem: Problem, compiler: &mut Compiler) {
     compiler.warn(&file, problem);
 }
 
-/// An override with no condition of its own, and no parent to take one from.
-pub(super) fn of_orphans(documents: Range<usize>, above: &[usize], compiler: &mut Compiler) {
+/// Whether the rule that holds a name denies, by its file's first document and that name.
+pub(super) type Holders = HashMap<(usize, Arc<str>), bool>;
+
+pub(super) fn hold(file: usize, rules: Vec<usize>, holders: &mut Holders, catalog: &Catalog) {
+    for rule in rules.into_iter().map(|number| &catalog.rules[number]) {
+        *holders.entry((file, rule.name.clone())).or_default() |= rule.action.denies();
+    }
+}
+
+/// Rules that the merge by name loses, given every scope fits. Returns those that it keeps.
+pub(super) fn of_merging(
+    documents: Range<usize>,
+    above: &[usize],
+    holders: &Holders,
+    compiler: &mut Compiler,
+) -> Vec<usize> {
     let catalog = &compiler.catalog;
-    let rules = documents.flat_map(|policy| catalog.rules_of(policy));
-    let mut orphans: Vec<_> = rules.filter(|rule| rule.check.is_none()).collect();
-    if !orphans.is_empty() {
-        let inherited = above.iter().flat_map(|&parent| catalog.rules_of(parent));
-        let names: HashSet<&str> = inherited.map(|rule| &*rule.name).collect();
-        orphans.retain(|rule| !names.contains(&*rule.name));
+    let stops = |at: usize| catalog.policies[at].stops_inheriting.is_some();
+    let mut files = Vec::new();
+    for file in catalog.by_file(above) {
+        if file.iter().any(|&at| stops(at)) {
+            files.clear();
+        }
+        files.push(file[0]);
     }
-    for rule in orphans.into_iter().take(limits::DIAGNOSTICS) {
-        let name = quote(&rule.name);
-        let message = format!("{name} has no condition and no parent, so it never applies");
-        let help = "add a `condition`, or use the name of a rule in a folder above";
-        let problem = rule.span.problem("orphan-override", message).help(help);
-        let file = &catalog.policies[rule.policy].file;
-        compiler
-            .diagnostics
-            .push(problem.in_file(file, Severity::Warning));
+    if documents.clone().any(stops) {
+        files.clear();
     }
+    let (mut kept, most) = (Vec::new(), compiler.diagnostics.len() + limits::DIAGNOSTICS);
+    for number in documents.flat_map(|policy| catalog.policies[policy].rules.clone()) {
+        let rule = &catalog.rules[number];
+        let held = files
+            .iter()
+            .filter_map(|&file| holders.get(&(file, rule.name.clone())));
+        let (code, fate, help) = match (held.max(), rule.overrides) {
+            (Some(true), _) => (
+                "dropped-rule",
+                "is dropped, since a deny in a folder above has that name",
+                "use another name",
+            ),
+            (Some(false), false) => (
+                "dropped-rule",
+                "is dropped, since a rule in a folder above has that name",
+                "add `override: true`, or use another name",
+            ),
+            (None, true) if rule.check.is_none() => (
+                "orphan-override",
+                "has no condition and no parent, so it never applies",
+                "add a `condition`, or use the name of a rule in a folder above",
+            ),
+            _ => {
+                kept.push(number);
+                continue;
+            }
+        };
+        if compiler.diagnostics.len() < most {
+            let problem = rule
+                .span
+                .problem(code, format!("{} {fate}", quote(&rule.name)));
+            let file = &catalog.policies[rule.policy].file;
+            compiler
+                .diagnostics
+                .push(problem.help(help).in_file(file, Severity::Warning));
+        }
+    }
+    kept
 }
 
 /// A child that sheds the denies or the denying default of the documents above it.

@@ -29,6 +29,8 @@ pub(crate) enum Kind {
     Quoted(Rc<str>),
     /// Has whatever type its spelling gives it.
     Bare(Rc<str>),
+    /// A number in JSON, on whose meaning all readers agree.
+    Number(Rc<str>),
     List(Rc<[Node]>),
     Map(Rc<[Entry]>),
 }
@@ -48,7 +50,9 @@ impl Node {
     /// A scalar as it was written, so that `version: 1.0` is the text `1.0`.
     pub fn spelling(&self) -> Option<&str> {
         match &self.kind {
-            Kind::Quoted(text) | Kind::Bare(text) if !self.is_null() => Some(text),
+            Kind::Quoted(text) | Kind::Bare(text) | Kind::Number(text) if !self.is_null() => {
+                Some(text)
+            }
             _ => None,
         }
     }
@@ -58,16 +62,18 @@ impl Node {
         match &self.kind {
             Kind::Quoted(_) => "text",
             Kind::Bare(word) => scalar::resolve(word).kind(),
+            Kind::Number(_) => "a number",
             Kind::List(_) => "a list",
             Kind::Map(_) => "a map",
         }
     }
 
-    /// The data in this node, given how to read a bare scalar.
-    pub fn to_value(&self, bare: &mut dyn FnMut(&str, Span) -> Value) -> Value {
+    /// The data in this node. `bare` has the last word on each unquoted scalar.
+    pub fn to_value(&self, bare: &mut dyn FnMut(&Node, Value) -> Value) -> Value {
         match &self.kind {
             Kind::Quoted(text) => Value::from(&**text),
-            Kind::Bare(word) => bare(word, self.span),
+            Kind::Bare(word) => bare(self, scalar::resolve(word)),
+            Kind::Number(word) => bare(self, scalar::number(word).unwrap_or(f64::NAN.into())),
             Kind::List(items) => Value::List(items.iter().map(|i| i.to_value(bare)).collect()),
             Kind::Map(entries) => {
                 Value::map(entries.iter().map(|e| (&*e.key, e.value.to_value(bare))))
@@ -86,7 +92,7 @@ pub(crate) fn parse(name: &str, text: &str, report: &mut Report<'_>) -> Result<V
             .problem("syntax", "the file holds a control character")
             .help("remove it, or write it as an escape inside double quotes"));
     }
-    let (documents, repeated_keys) = build_tree(name, text)?.finish();
+    let (documents, repeated_keys) = build_tree(name, text, report)?.finish();
     for problem in repeated_keys {
         report.refuse(problem);
     }
@@ -94,7 +100,7 @@ pub(crate) fn parse(name: &str, text: &str, report: &mut Report<'_>) -> Result<V
 }
 
 #[cfg(feature = "yaml")]
-fn build_tree(name: &str, text: &str) -> Result<TreeBuilder, Problem> {
+fn build_tree(name: &str, text: &str, report: &mut Report<'_>) -> Result<TreeBuilder, Problem> {
     // Read as YAML, broken JSON could load and mean something else.
     if name
         .rsplit_once('.')
@@ -103,17 +109,17 @@ fn build_tree(name: &str, text: &str) -> Result<TreeBuilder, Problem> {
         return parse_json(text);
     }
     if !text.trim_start().starts_with(['{', '[']) {
-        return yaml::parse(text);
+        return yaml::parse(text, report);
     }
     // JSON first, since YAML forbids its tabs and surrogate pairs.
     parse_json(text).or_else(|json_problem| {
         let is_quoted = text.trim_start()[1..].trim_start().starts_with('"');
-        yaml::parse(text).map_err(|problem| if is_quoted { json_problem } else { problem })
+        yaml::parse(text, report).map_err(|problem| if is_quoted { json_problem } else { problem })
     })
 }
 
 #[cfg(not(feature = "yaml"))]
-fn build_tree(_name: &str, text: &str) -> Result<TreeBuilder, Problem> {
+fn build_tree(_: &str, text: &str, _: &mut Report<'_>) -> Result<TreeBuilder, Problem> {
     parse_json(text)
 }
 
@@ -121,13 +127,17 @@ fn parse_json(text: &str) -> Result<TreeBuilder, Problem> {
     let mut tree = TreeBuilder::default();
     let mut locator = Locator::new(text);
     json::parse(text, &mut |token, range| {
-        let span = locator.span(range);
+        let span = locator.span(range.clone());
         match token {
             Token::List => tree.open(span, false, 0),
             Token::Map => tree.open(span, true, 0),
             Token::End => tree.close(),
             Token::Text(text) => tree.scalar(span, Kind::Quoted(text.into()), 0),
-            Token::Bare(word) => tree.scalar(span, Kind::Bare(word.into()), 0),
+            Token::Bare(word @ ("true" | "false" | "null")) => {
+                tree.scalar(span, Kind::Bare(word.into()), 0)
+            }
+            // From the text, since the token spells `NaN` as YAML would.
+            Token::Bare(_) => tree.scalar(span, Kind::Number(text[range].into()), 0),
         }
     })?;
     Ok(tree)

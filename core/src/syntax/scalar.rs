@@ -24,10 +24,23 @@ pub(crate) fn old_boolean(word: &str) -> Option<bool> {
     }
 }
 
-/// Whether this is an integer such as `0755`, which is octal to YAML 1.1 and decimal here.
-pub(crate) fn has_leading_zero(word: &str) -> bool {
-    let digits = word.strip_prefix(['-', '+']).unwrap_or(word);
-    digits.len() > 1 && digits.starts_with('0') && digits.bytes().all(|b| b.is_ascii_digit())
+/// Whether a number is text or octal to PyYAML, or is spelt like an id, a hash or a phone number.
+#[cfg(feature = "yaml")]
+pub(crate) fn is_doubtful_number(word: &str) -> bool {
+    const HASH_DIGITS: usize = 8;
+    let unsigned = word.strip_prefix('-').unwrap_or(word);
+    match unsigned.as_bytes() {
+        [b'+', ..] | [b'0', b'o', ..] => true,
+        [b'0', b'x', digits @ ..] => digits.len() >= HASH_DIGITS,
+        [b'0', b'0'..=b'9' | b'_', ..] => true,
+        [b'.', ..] if unsigned != word => true,
+        // PyYAML takes an exponent only with a point before it and a sign in it.
+        _ => unsigned
+            .split_once(['e', 'E'])
+            .is_some_and(|(mantissa, exponent)| {
+                !(mantissa.contains('.') && exponent.starts_with(['+', '-']))
+            }),
+    }
 }
 
 pub(crate) fn number(word: &str) -> Option<Value> {

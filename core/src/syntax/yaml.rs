@@ -4,16 +4,17 @@
 use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, Tag};
 
 use super::{
-    Kind,
+    Kind, Locator,
     tree::{TreeBuilder, too_deep},
 };
 use crate::{
-    diagnostic::{Problem, Span},
+    diagnostic::{Problem, Report, Span},
     prelude::*,
     text::{escape_controls, quote},
 };
 
-pub(super) fn parse(text: &str) -> Result<TreeBuilder, Problem> {
+pub(super) fn parse(text: &str, report: &mut Report<'_>) -> Result<TreeBuilder, Problem> {
+    warn_of_old_line_breaks(text, report);
     let mut tree = TreeBuilder::default();
     for event in Parser::new_from_str(text) {
         let (event, place) = event.map_err(|error| syntax_problem(&error, text))?;
@@ -45,6 +46,18 @@ pub(super) fn parse(text: &str) -> Result<TreeBuilder, Problem> {
         }
     }
     Ok(tree)
+}
+
+/// One of these in a comment hides from us a rule that PyYAML, and many an editor, shows.
+fn warn_of_old_line_breaks(text: &str, report: &mut Report<'_>) {
+    let mut locator = Locator::new(text);
+    for (at, found) in text.match_indices(['\u{85}', '\u{2028}', '\u{2029}']) {
+        let message = format!("{} ends a line to PyYAML, but not here", quote(found));
+        let problem = locator
+            .span(at..at)
+            .problem("ambiguous-line-break", message);
+        report.warn(problem.help("use a plain line break, or an escape inside double quotes"));
+    }
 }
 
 fn standard_tag(tag: Option<&Tag>, span: Span) -> Result<Option<&str>, Problem> {
