@@ -1,6 +1,7 @@
 //! The prefilter and the automaton may change no answer.
 
-#![cfg(all(test, feature = "full-patterns"))]
+#![cfg(test)]
+#![cfg(feature = "full-patterns")]
 
 mod support;
 

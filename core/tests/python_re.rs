@@ -1,6 +1,7 @@
 //! Checks patterns against the real Python `re`, which is what defines them.
 
-#![cfg(all(test, feature = "full-patterns"))]
+#![cfg(test)]
+#![cfg(feature = "full-patterns")]
 
 mod support;
 
