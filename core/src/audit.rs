@@ -54,13 +54,13 @@ pub fn action_of(context: &Value) -> Option<String> {
 }
 
 /// A list or map is no label: it could carry arguments into the log.
-fn label(context: &Value, key: &str) -> Option<String> {
+pub(crate) fn label(context: &Value, key: &str) -> Option<String> {
     let value = context.child(key);
     matches!(value, Value::Text(_) | Value::Number(_) | Value::Bool(_))
         .then(|| value.text_form().into_owned())
 }
 
-fn iso_time(unix_ms: i64) -> String {
+pub(crate) fn iso_time(unix_ms: i64) -> String {
     const DAY_MS: i64 = 86_400_000;
     const YEAR_0: i64 = -62_167_219_200_000;
     const YEAR_10_000: i64 = 253_402_300_800_000;

@@ -73,7 +73,7 @@ impl Decision {
         }
     }
 
-    fn new(action: Action, reason: &str) -> Self {
+    pub(crate) fn new(action: Action, reason: &str) -> Self {
         Self {
             allowed: action.allows(),
             action,

@@ -38,6 +38,8 @@ mod decision;
 mod diagnostic;
 mod document;
 mod engine;
+#[cfg(feature = "gate")]
+pub mod gate;
 mod glob;
 pub mod limits;
 mod names;

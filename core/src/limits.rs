@@ -39,3 +39,11 @@ pub(crate) const PATTERN_CACHE_BYTES: usize = 16 << 20;
 
 /// Memory for the prefilters' fast automata. Past it, further fields get the compact kind.
 pub(crate) const SCREEN_BYTES: usize = 6 << 20;
+
+/// The most policies in one gate.
+#[cfg(feature = "gate")]
+pub const POLICIES: usize = 1000;
+
+/// How many counters a gate's own store holds by default.
+#[cfg(feature = "gate")]
+pub const STORE_ENTRIES: usize = 100_000;

@@ -12,7 +12,7 @@ use crate::{
 #[derive(Clone, Debug)]
 pub struct Source {
     pub(crate) name: String,
-    content: Result<Vec<u8>, String>,
+    pub(crate) content: Result<Vec<u8>, String>,
 }
 
 impl Source {

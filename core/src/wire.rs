@@ -100,6 +100,19 @@ impl Engine {
     }
 }
 
+/// Reads this many whole values.
+pub fn decode<const N: usize>(input: &[u8]) -> Result<[Value; N], &'static str> {
+    let mut reader = Reader {
+        rest: input,
+        has_allocated: false,
+    };
+    let mut values = [const { Value::Null }; N];
+    for value in &mut values {
+        *value = reader.item(limits::DEPTH + 8)?.ok_or(GARBLED)?;
+    }
+    reader.rest.is_empty().then_some(values).ok_or(GARBLED)
+}
+
 /// Kept between calls, so that the usual one allocates nothing.
 #[derive(Default)]
 pub(crate) struct Buffers {

@@ -12,36 +12,34 @@ type Kinds = &'static [(&'static str, &'static [&'static str])];
 
 const TRUST_POLICY: &str = "a trust policy, whose lowest priority goes first";
 
+pub(crate) const TOOL_POLICY_KEYS: &[&str] = &[
+    "allowed_tools",
+    "blocked_tools",
+    "blocked_patterns",
+    "require_human_approval",
+    "max_tool_calls",
+    "max_calls_per_request",
+    "max_tokens",
+    "timeout_seconds",
+    "checkpoint_frequency",
+    "max_concurrent",
+    "backpressure_threshold",
+    "confidence_threshold",
+    "drift_threshold",
+    "log_all_calls",
+];
+
+pub(crate) const PLAN_POLICY_KEYS: &[&str] = &[
+    "allowedTools",
+    "taintRules",
+    "automata",
+    "numericInvariants",
+];
+
 const IN_DOCUMENT: Kinds = &[
-    ("a policy chain or a manifest", &["policies"]),
-    (
-        "a tool policy",
-        &[
-            "allowed_tools",
-            "blocked_tools",
-            "blocked_patterns",
-            "require_human_approval",
-            "max_tool_calls",
-            "max_calls_per_request",
-            "max_tokens",
-            "timeout_seconds",
-            "checkpoint_frequency",
-            "max_concurrent",
-            "backpressure_threshold",
-            "confidence_threshold",
-            "drift_threshold",
-            "log_all_calls",
-        ],
-    ),
-    (
-        "a plan policy",
-        &[
-            "allowedTools",
-            "taintRules",
-            "automata",
-            "numericInvariants",
-        ],
-    ),
+    ("a policy chain, which needs a gate", &["policies"]),
+    ("a tool policy, which needs a gate", TOOL_POLICY_KEYS),
+    ("a plan policy", PLAN_POLICY_KEYS),
     (OTHER_SDK, &["default_action", "defaultAction"]),
 ];
 

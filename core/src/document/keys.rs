@@ -15,12 +15,12 @@ use crate::{
 
 /// What an unknown key that resembles no known one does.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Strangers {
+pub(crate) enum Strangers {
     Warn,
     Refuse,
 }
 
-pub(super) struct Keys<'n, 'r, 'f> {
+pub(crate) struct Keys<'n, 'r, 'f> {
     /// What the map is, as in "a rule".
     what: &'static str,
     pub span: Span,
@@ -199,11 +199,11 @@ const UNENFORCED: [&str; 7] = [
 ];
 
 /// Whether a key is there for people or other tools.
-pub(super) fn is_annotation(key: &str) -> bool {
+pub(crate) fn is_annotation(key: &str) -> bool {
     key.starts_with("x-") || key == "metadata" || key == "tags"
 }
 
 /// A number may be quoted where nothing but a number makes sense.
-fn number(node: &Node) -> Option<Value> {
+pub(crate) fn number(node: &Node) -> Option<Value> {
     scalar::number(node.spelling()?.trim()).filter(|value| matches!(value, Value::Number(_)))
 }

@@ -2,14 +2,14 @@
 
 mod advice;
 mod condition;
-mod foreign;
-mod keys;
+pub(crate) mod foreign;
+pub(crate) mod keys;
 mod place;
 mod read;
 mod scope;
 mod write;
 #[cfg(feature = "yaml")]
-mod yaml;
+pub(crate) mod yaml;
 
 pub(crate) use condition::{Comparison, Condition, Operator, Shape};
 pub(crate) use place::Place;
@@ -21,12 +21,12 @@ use crate::{
     pattern,
     prelude::*,
     source::Source,
-    syntax,
+    syntax::{self, Node},
     value::Value,
 };
 
 /// Keys that the engine does not read, kept so that writing loses nothing.
-type Extras = Vec<(String, Value)>;
+pub(crate) type Extras = Vec<(String, Value)>;
 
 /// One rule document that has passed every check.
 #[derive(Clone, Debug)]
@@ -103,7 +103,8 @@ pub struct Parsed {
 pub fn parse_policy(source: &Source) -> Result<Parsed, LoadError> {
     let mut report = Report::new(&source.name);
     // Where the file will be used is unknown, and at the root any scope makes sense.
-    let documents = read_file(source, Place::Folder(""), limits::RULES, &mut report);
+    let nodes = read_nodes(source, &mut report);
+    let documents = read(&nodes, Place::Folder(""), limits::RULES, &mut report);
     let rules = documents.iter().flat_map(|document| &document.rules);
     for condition in rules.filter_map(|rule| rule.condition.as_ref()) {
         condition.for_each_comparison(&mut |comparison| {
@@ -125,13 +126,8 @@ pub fn parse_policy(source: &Source) -> Result<Parsed, LoadError> {
     })
 }
 
-/// What could be read. If the report is refused, it has gaps and stand-ins, and must not decide.
-pub(crate) fn read_file(
-    source: &Source,
-    mut place: Place<'_>,
-    most_rules: usize,
-    report: &mut Report<'_>,
-) -> Vec<Document> {
+/// The documents of a file, of whatever kind.
+pub(crate) fn read_nodes(source: &Source, report: &mut Report<'_>) -> Vec<Node> {
     let parsed = source
         .text()
         .and_then(|text| syntax::parse(&source.name, &text, report));
@@ -148,6 +144,16 @@ pub(crate) fn read_file(
         let problem = Span::START.problem("empty-file", "the file holds no policy");
         report.refuse(problem.help("add `rules` and `defaults`"));
     }
+    nodes
+}
+
+/// What could be read. If the report is refused, it has gaps and stand-ins, and must not decide.
+pub(crate) fn read(
+    nodes: &[Node],
+    mut place: Place<'_>,
+    most_rules: usize,
+    report: &mut Report<'_>,
+) -> Vec<Document> {
     let documents = nodes
         .iter()
         .filter_map(|node| read::document(node, &mut place, report));

@@ -107,3 +107,9 @@ fn protect(text: &str) -> Cow<'_, str> {
         false => text.into(),
     }
 }
+
+#[cfg(feature = "gate")]
+pub(crate) fn write(value: &Value) -> Result<String, String> {
+    let yaml = serde_yaml::to_string(&Data(value)).map_err(|error| error.to_string())?;
+    Ok(unmark(&yaml))
+}

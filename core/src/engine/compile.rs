@@ -19,6 +19,7 @@ use crate::{
     pattern::{self, Need, Patterns},
     prelude::*,
     source::Source,
+    syntax::Node,
     value::Value,
 };
 
@@ -60,9 +61,28 @@ impl Compiler {
     /// The positions of the file's documents, or `None` if it is broken.
     pub fn file(&mut self, source: &Source, place: Place<'_>) -> Option<Range<usize>> {
         let mut report = Report::new(&source.name);
+        let nodes = document::read_nodes(source, &mut report);
+        self.nodes(&source.name, &nodes, place, report)
+    }
+
+    /// Where the next flat document stands.
+    pub fn flat_place(&self) -> Place<'static> {
+        match self.catalog.policies.first() {
+            Some(first) => Place::After(self.catalog.action(first.default)),
+            None => Place::First,
+        }
+    }
+
+    pub fn nodes(
+        &mut self,
+        file: &str,
+        nodes: &[Node],
+        place: Place<'_>,
+        mut report: Report<'_>,
+    ) -> Option<Range<usize>> {
         let most_rules = limits::RULES.saturating_sub(self.catalog.rules.len());
-        let documents = document::read_file(source, place, most_rules, &mut report);
-        let (file, first) = (source.name.as_str().into(), self.catalog.policies.len());
+        let documents = document::read(nodes, place, most_rules, &mut report);
+        let (file, first) = (file.into(), self.catalog.policies.len());
         // A broken file is compiled too, so that its patterns' faults come with the rest.
         for document in documents {
             self.document(document, &file, &mut report);

@@ -15,7 +15,6 @@ use super::{
 use crate::{
     decision::Decision,
     diagnostic::{LoadError, Span},
-    document::Place,
     names::Action,
     prelude::*,
     wire::Buffers,
@@ -26,12 +25,13 @@ impl Engine {
     pub fn load(config: &Config) -> Result<Self, LoadError> {
         let mut compiler = Compiler::new(config.ascii_patterns);
         for source in &config.policies {
-            let place = match compiler.catalog.policies.first() {
-                Some(first) => Place::After(compiler.catalog.action(first.default)),
-                None => Place::First,
-            };
-            compiler.is_refused |= compiler.file(source, place).is_none();
+            compiler.is_refused |= compiler.file(source, compiler.flat_place()).is_none();
         }
+        Self::finish(config, compiler)
+    }
+
+    /// Goes on from the flat policies.
+    pub(super) fn finish(config: &Config, mut compiler: Compiler) -> Result<Self, LoadError> {
         let flat_count = compiler.catalog.policies.len();
         tree_warnings::of_merging(0..flat_count, &[], &Holders::new(), &mut compiler);
         let scoped = config.folders.as_ref().map(|folders| Scoped {
@@ -44,7 +44,8 @@ impl Engine {
         let has_folders = scoped
             .as_ref()
             .is_some_and(|scoped| !scoped.tree.is_empty());
-        if config.policies.is_empty() && config.backends.is_empty() && !has_folders {
+        let has_flat = flat_count > 0 || !config.policies.is_empty();
+        if !has_flat && config.backends.is_empty() && !has_folders {
             let message = "no policy is loaded, so every call is allowed";
             let problem = Span::START.problem("nothing-loaded", message);
             compiler.warn("(options)", problem.help("pass a policy"));

@@ -10,7 +10,7 @@ use crate::prelude::*;
 pub(super) struct Entry {
     pub rule: usize,
     /// The rule whose condition it uses: itself, or the one that it overrides.
-    condition_from: usize,
+    pub condition_from: usize,
 }
 
 impl Entry {

@@ -7,6 +7,8 @@ mod compile;
 mod config;
 pub(crate) mod fact;
 mod fields;
+#[cfg(feature = "gate")]
+mod gated;
 mod index;
 mod inspect;
 mod load;
@@ -20,6 +22,8 @@ mod tree_warnings;
 
 pub use config::{Backend, Config, Folders};
 pub use inspect::{Inspection, RuleSummary};
+#[cfg(feature = "gate")]
+pub(crate) use rule_list::Subset;
 
 use self::{
     backends::Backends,
@@ -121,11 +125,22 @@ impl Engine {
 
     #[inline]
     pub(crate) fn run(&mut self, by_field: &mut [Fact<'_>], real_path: RealPath<'_>) -> Progress {
+        self.run_only(None, by_field, real_path)
+    }
+
+    #[inline]
+    pub(crate) fn run_only(
+        &mut self,
+        only: Option<&rule_list::Subset>,
+        by_field: &mut [Fact<'_>],
+        real_path: RealPath<'_>,
+    ) -> Progress {
         let Some(facts) = Facts::new(&self.fields, by_field) else {
             return Progress::Failed(TOO_LARGE.into());
         };
         let mut evaluation = Evaluation {
             catalog: &self.catalog,
+            only,
             facts,
             searches: &mut self.searches,
             candidates: &mut self.candidates,
@@ -136,7 +151,9 @@ impl Engine {
         };
         self.searches.forget();
         match verdict {
-            Ok(Verdict::Default(_)) if !self.backends.is_empty() => Progress::AskBackend(0),
+            Ok(Verdict::Default(_)) if !self.backends.is_empty() && only.is_none() => {
+                Progress::AskBackend(0)
+            }
             Ok(Verdict::Final(id) | Verdict::Default(id)) => Progress::Decided(id),
             Err(progress) => progress,
         }

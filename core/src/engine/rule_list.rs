@@ -10,9 +10,17 @@ use super::{
 };
 use crate::{names::Strategy, prelude::*, text::quote};
 
+/// Some of the rules, to be evaluated as if there were no others, no defaults and no backends.
+pub(crate) struct Subset {
+    /// By the rule that owns the condition.
+    pub(super) has_rule: Vec<bool>,
+    pub(super) default: DecisionId,
+}
+
 /// All that one evaluation reads, and its scratch space.
 pub(super) struct Evaluation<'a> {
     pub catalog: &'a Catalog,
+    pub only: Option<&'a Subset>,
     pub facts: Facts<'a>,
     pub searches: &'a mut Searches,
     pub candidates: &'a mut RankSet,
@@ -56,7 +64,8 @@ impl RuleList {
         }
         let mut best: Option<(u8, DecisionId)> = None;
         while let Some(&entry) = self.entries.get(scan.next(on) as usize) {
-            let Some(check) = entry.check(on.catalog) else {
+            let is_in = on.only.is_none_or(|it| it.has_rule[entry.condition_from]);
+            let Some(check) = entry.check(on.catalog).filter(|_| is_in) else {
                 continue;
             };
             let rule = &on.catalog.rules[entry.rule];

@@ -24,7 +24,8 @@ impl RuleList {
     #[inline]
     pub(super) fn verdict(&self, on: &mut Evaluation<'_>) -> Result<Verdict, String> {
         let winner = self.winner(on)?;
-        Ok(winner.map_or(Verdict::Default(self.default), Verdict::Final))
+        let default = on.only.map_or(self.default, |subset| subset.default);
+        Ok(winner.map_or(Verdict::Default(default), Verdict::Final))
     }
 }
 

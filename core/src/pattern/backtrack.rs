@@ -3,6 +3,8 @@
 //! `fancy-regex` does not serve: its `\b` is not Python's, and its limit counts
 //! backtracks, not the text that a lookahead scans.
 
+use core::ops::Range;
+
 use super::{
     ast::Look,
     instructions::{Class, Instruction, Nesting, Program},
@@ -60,7 +62,8 @@ struct Machine<'a> {
     steps_left: usize,
 }
 
-pub(super) fn is_match(program: &Program, text: &str) -> Result<bool, OverBudget> {
+/// The first match. Its end may not be Python's, as lazy runs are taken greedily.
+pub(super) fn find(program: &Program, text: &str) -> Result<Option<Range<usize>>, OverBudget> {
     let mut machine = Machine {
         program,
         text,
@@ -75,11 +78,11 @@ pub(super) fn is_match(program: &Program, text: &str) -> Result<bool, OverBudget
         .filter(|&(_, c)| first_chars.is_none_or(|class| class.contains(c)))
         .map(|(at, _)| at);
     for at in starts.chain([text.len()]) {
-        if machine.run(0, at)?.is_some() {
-            return Ok(true);
+        if let Some(end) = machine.run(0, at)? {
+            return Ok(Some(at..end));
         }
     }
-    Ok(false)
+    Ok(None)
 }
 
 impl Machine<'_> {

@@ -25,7 +25,8 @@ impl Matcher {
     /// reaches the budget, and skipping it cannot turn an error into a miss.
     pub fn is_match(&mut self, text: &str) -> Result<bool, &'static str> {
         match (self.automaton.is_match(text), &self.confirmation) {
-            (Some(true), Some(program)) => backtrack::is_match(program, text)
+            (Some(true), Some(program)) => backtrack::find(program, text)
+                .map(|found| found.is_some())
                 .map_err(|_| "ran out of backtracking steps; simplify its lookaround"),
             (Some(is_match), _) => Ok(is_match),
             (None, _) => Err("could not be run"),

@@ -15,11 +15,15 @@ mod automaton;
 mod backtrack;
 mod cache;
 mod escape;
+#[cfg(feature = "gate")]
+mod finder;
 #[cfg(feature = "full-patterns")]
 mod full;
 mod group;
 #[cfg(feature = "full-patterns")]
 mod instructions;
+#[cfg(feature = "gate")]
+pub(crate) mod java;
 #[cfg(not(feature = "full-patterns"))]
 mod lite;
 mod need;
@@ -31,6 +35,8 @@ mod set;
 mod unicode;
 
 pub(crate) use cache::Patterns;
+#[cfg(feature = "gate")]
+pub(crate) use finder::{Finder, escape, fold_case};
 #[cfg(feature = "full-patterns")]
 use full::Matcher;
 #[cfg(not(feature = "full-patterns"))]

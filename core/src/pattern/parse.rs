@@ -17,7 +17,7 @@ use crate::{
 /// Why a pattern is malformed.
 #[derive(Debug)]
 pub(crate) struct Malformed {
-    cause: &'static str,
+    pub cause: &'static str,
     offset: usize,
 }
 

@@ -1,5 +1,7 @@
 //! YAML and JSON as one tree, with the place of every value.
 
+#[cfg(feature = "gate")]
+mod edit;
 pub(crate) mod json;
 pub(crate) mod scalar;
 mod tree;

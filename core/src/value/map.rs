@@ -28,6 +28,14 @@ impl Map {
         Some(&self.0[at.ok()?].1)
     }
 
+    /// Sets the value under a key.
+    pub fn insert(&mut self, key: &str, value: Value) {
+        match self.0.binary_search_by(|(held, _)| held.as_str().cmp(key)) {
+            Ok(at) => self.0[at].1 = value,
+            Err(at) => self.0.insert(at, (key.into(), value)),
+        }
+    }
+
     /// The entries, in the order of their keys.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Value)> {
         self.0.iter().map(|(key, value)| (key.as_str(), value))

@@ -22,6 +22,14 @@ impl Number {
         float.is_finite().then_some(Self(Repr::Float(float)))
     }
 
+    /// The nearest float.
+    pub fn as_f64(self) -> f64 {
+        match self.0 {
+            Repr::Integer(integer) => integer as f64,
+            Repr::Float(float) => float,
+        }
+    }
+
     /// The value, if it is whole and fits.
     pub(crate) fn as_i64(self) -> Option<i64> {
         let integer = match self.0 {

@@ -1,11 +1,11 @@
 //! Writes the few Unicode tables that Python's `re` needs. Linking
 //! `regex-syntax`'s own would add every other property to the wasm.
 
-use std::{env, error::Error, fmt::Write, fs, path::Path};
+use std::{error::Error, fmt::Write};
 
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 
-fn main() -> Result<(), Box<dyn Error>> {
+pub fn tables() -> Result<String, Box<dyn Error>> {
     let mut tables = String::new();
     for (name, class) in [
         ("WORD", r"[\p{L}\p{N}_]"),
@@ -17,9 +17,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     let runs = fold_runs()?;
     writeln!(tables, "static FOLDS: &[(u32, u32, u32, u32)] = &{runs:?};")?;
-    fs::write(Path::new(&env::var("OUT_DIR")?).join("unicode.rs"), tables)?;
-    println!("cargo::rerun-if-changed=build.rs");
-    Ok(())
+    Ok(tables)
 }
 
 fn ranges_of(class: &str) -> Result<Vec<(u32, u32)>, Box<dyn Error>> {

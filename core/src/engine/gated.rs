@@ -1,0 +1,65 @@
+//! What a gate needs of the engine.
+
+use super::{Config, Engine, Subset, check::Check, compile::Compiler};
+use crate::{
+    decision::Decision,
+    diagnostic::{LoadError, Report},
+    names::Action,
+    prelude::*,
+    syntax::Node,
+    wire::Read,
+};
+
+impl Engine {
+    /// Loads these documents, each with its file's name, in place of `config.policies`.
+    pub(crate) fn of_nodes(config: &Config, nodes: &[(&str, &Node)]) -> Result<Self, LoadError> {
+        let mut compiler = Compiler::new(config.ascii_patterns);
+        for &(file, node) in nodes {
+            let (nodes, place) = (core::slice::from_ref(node), compiler.flat_place());
+            let read = compiler.nodes(file, nodes, place, Report::new(file));
+            compiler.is_refused |= read.is_none();
+        }
+        Self::finish(config, compiler)
+    }
+
+    /// The rules that read a wanted field, if there are any, and by field whether they need it.
+    pub(crate) fn rules_reading(
+        &mut self,
+        is_wanted: fn(&Read) -> bool,
+    ) -> Option<(Subset, Vec<bool>)> {
+        let reads = &self.fields.reads;
+        let mut is_needed = vec![false; reads.len()];
+        let mut has_rule = Vec::new();
+        for rule in &self.catalog.rules {
+            let mut fields = Vec::new();
+            rule.check.iter().for_each(|it| add_fields(it, &mut fields));
+            let is_in = fields.iter().any(|&field| is_wanted(&reads[field]));
+            fields.iter().for_each(|&field| is_needed[field] |= is_in);
+            has_rule.push(is_in);
+        }
+        if let Some(scoped) = &self.scoped {
+            is_needed[scoped.path_field] = true;
+        }
+        let default = Decision::by_default(Action::Allow, None);
+        let default = self.catalog.add_decision(default);
+        has_rule
+            .contains(&true)
+            .then_some((Subset { has_rule, default }, is_needed))
+    }
+
+    /// Whether a backend or a person may be shown the whole call.
+    pub(crate) fn may_ask(&self) -> bool {
+        let mut decisions = self.catalog.decisions.iter();
+        decisions.any(|decision| decision.action == Action::Review)
+    }
+}
+
+fn add_fields(check: &Check, fields: &mut Vec<usize>) {
+    match check {
+        Check::Leaf(leaf) => fields.push(leaf.field),
+        Check::Not(inner) => add_fields(inner, fields),
+        Check::All(parts) | Check::Any(parts) => {
+            parts.iter().for_each(|part| add_fields(part, fields));
+        }
+    }
+}

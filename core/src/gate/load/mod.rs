@@ -1,0 +1,121 @@
+//! Builds a gate from a host's configuration.
+
+mod entry;
+mod kind;
+mod links;
+mod settings;
+
+use hashbrown::HashSet;
+pub(super) use kind::{FileKind, kind_of};
+pub(super) use settings::{Built, Settings, check_pattern, configure};
+
+use self::entry::{Entry, Loader};
+use super::{Config, Gate, policy::Traits};
+use crate::{
+    decision::Decision,
+    diagnostic::{LoadError, Severity, Span},
+    limits,
+    names::Action,
+    prelude::*,
+    source::Source,
+    text::quote,
+};
+
+impl Gate {
+    /// Reads, checks and compiles every policy.
+    pub fn load(config: &Config) -> Result<Self, LoadError> {
+        let mut loader = Loader::new(config);
+        let mut entries = Vec::new();
+        for source in &config.rules.policies {
+            entries.append(&mut loader.file(source));
+            if entries.len() > limits::POLICIES {
+                let problem =
+                    Span::START.problem("too-many-policies", "there are more than 1,000 policies");
+                loader.refuse(&source.name, problem.help("join those of one type"));
+                return Err(LoadError {
+                    diagnostics: loader.diagnostics,
+                });
+            }
+        }
+        give_unique_names(&mut entries);
+        for (name, source) in &config.swaps {
+            swap(name, source, &mut entries, &mut loader);
+        }
+        let (links, custom_policies) = links::build(entries, &mut loader);
+        if loader.is_refused || (config.rules.strict && !loader.diagnostics.is_empty()) {
+            return Err(LoadError {
+                diagnostics: loader.diagnostics,
+            });
+        }
+        Ok(Self {
+            traits: links
+                .iter()
+                .map(links::traits)
+                .fold(Traits::default(), Traits::and),
+            links,
+            options: loader.options,
+            plain_admission: Decision::new(Action::Allow, "No policy objected"),
+            custom_policies,
+            diagnostics: loader.diagnostics,
+        })
+    }
+
+    /// Loads the gate to take this one's place. It is refused if it would let a tool run that a
+    /// policy of the level `locked` does not. Keep the [`Store`](super::Store), so that limits carry over.
+    pub fn reload(&self, config: &Config) -> Result<Self, LoadError> {
+        let new = Self::load(config)?;
+        match (&self.traits.locked_tools, &new.traits.locked_tools) {
+            (None, _) => Ok(new),
+            (Some(old), Some(tools)) if tools.iter().all(|tool| old.contains(tool)) => Ok(new),
+            _ => {
+                let problem = Span::START.problem(
+                    "locked",
+                    "the gate is locked, and this would add a tool or lift the lock",
+                );
+                let problem =
+                    problem.help("keep `level: locked` and add no tool, or create a new gate");
+                Err(LoadError {
+                    diagnostics: vec![problem.in_file("(options)", Severity::Error)],
+                })
+            }
+        }
+    }
+}
+
+/// A repeat gets a suffix, as in `limit#2`. State is kept by name, so none may be shared.
+fn give_unique_names(entries: &mut [Entry]) {
+    let mut taken = HashSet::new();
+    if !entries.iter().any(Entry::is_kill_switch) {
+        taken.insert(links::KILL_SWITCH.to_owned());
+    }
+    for entry in entries {
+        let suffixed = (2..).map(|number| format!("{}#{number}", entry.name));
+        let mut names = [entry.name.clone()].into_iter().chain(suffixed);
+        entry.name = names
+            .find(|name| taken.insert(name.clone()))
+            .unwrap_or_default();
+    }
+}
+
+fn swap(name: &str, source: &Source, entries: &mut [Entry], loader: &mut Loader<'_>) {
+    let incoming = loader.file(source).into_iter().next();
+    let names: Vec<_> = entries.iter().map(|entry| entry.name.as_str()).collect();
+    let problem = match (names.iter().position(|known| *known == name), incoming) {
+        (Some(at), Some(incoming)) => {
+            entries[at] = Entry {
+                name: name.into(),
+                ..incoming
+            };
+            return;
+        }
+        (None, _) => Span::START
+            .problem(
+                "unknown-policy",
+                format!("there is no policy {} to replace", quote(name)),
+            )
+            .help(crate::spelling::suggest(name, &names)),
+        (_, None) if loader.is_refused => return,
+        (_, None) => Span::START.problem("empty-file", "the file holds no policy"),
+    };
+    loader.refuse(&source.name, problem);
+}

@@ -1,0 +1,201 @@
+//! What every policy in a chain is, and the built-in ones.
+
+pub(super) mod cost;
+pub(super) mod custom;
+pub(super) mod kill_switch;
+pub(super) mod length;
+pub(super) mod lists;
+pub(super) mod metadata;
+pub(super) mod rate;
+pub(super) mod redaction;
+pub(super) mod rules;
+pub(super) mod scope;
+pub(super) mod signals;
+pub(super) mod slots;
+pub(super) mod tools;
+pub(super) mod window;
+
+use super::{Outcome, Question, scene::Scene, state::Transaction, texts::shown};
+use crate::{decision::Decision, names::Action, prelude::*, value::Value};
+
+pub(super) type Judged = Result<Verdict, Stop>;
+
+pub(super) trait Policy: Send + Sync {
+    /// It may run several times for one request, so it changes nothing but the scene and caches.
+    fn judge(&mut self, scene: &mut Scene<'_>) -> Judged;
+
+    fn traits(&self) -> Traits {
+        Traits::default()
+    }
+
+    /// Called when a call ends, whatever the chain then says.
+    fn free_slots(&self, _name: &str, _scene: &mut Scene<'_>) {}
+
+    /// Its slots, for the gate's status.
+    fn slots(&self, _name: &str, _state: &mut Transaction<'_>) -> Option<Value> {
+        None
+    }
+
+    /// What it puts before the system prompt.
+    fn preamble(&self) -> Option<&str> {
+        None
+    }
+}
+
+/// What a policy needs of the gate and its host.
+#[derive(Clone, Default)]
+pub(super) struct Traits {
+    pub reads_arguments: bool,
+    pub reads_result: bool,
+    /// Whether it needs each session's counts.
+    pub counts: bool,
+    /// Whether it keeps counters of its own.
+    pub keeps_state: bool,
+    pub finds_pii: bool,
+    pub is_custom: bool,
+    pub audits_fully: bool,
+    /// The only tools that may ever run.
+    pub locked_tools: Option<Vec<String>>,
+    /// For messages, then for tool calls.
+    pub timeouts_ms: [Option<i64>; 2],
+    /// A slot must end, so this gives calls a time-out if no policy states one.
+    pub has_slots: bool,
+}
+
+pub(super) const DEFAULT_TIMEOUT_SECONDS: i64 = 300;
+
+impl Traits {
+    pub fn reading_all() -> Self {
+        Self {
+            reads_arguments: true,
+            reads_result: true,
+            ..Self::default()
+        }
+    }
+
+    pub fn keeping_state() -> Self {
+        Self {
+            keeps_state: true,
+            ..Self::default()
+        }
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        let shorter = |at: usize| {
+            self.timeouts_ms[at]
+                .into_iter()
+                .chain(other.timeouts_ms[at])
+                .min()
+        };
+        Self {
+            timeouts_ms: [shorter(0), shorter(1)],
+            reads_arguments: self.reads_arguments || other.reads_arguments,
+            reads_result: self.reads_result || other.reads_result,
+            counts: self.counts || other.counts,
+            keeps_state: self.keeps_state || other.keeps_state,
+            finds_pii: self.finds_pii || other.finds_pii,
+            is_custom: self.is_custom || other.is_custom,
+            audits_fully: self.audits_fully || other.audits_fully,
+            has_slots: self.has_slots || other.has_slots,
+            locked_tools: super::tool_policy::intersect(self.locked_tools, other.locked_tools),
+        }
+    }
+
+    pub fn timeout_ms(&self, is_tool: bool) -> Option<i64> {
+        let default = self.has_slots.then_some(DEFAULT_TIMEOUT_SECONDS * 1000);
+        self.timeouts_ms[usize::from(is_tool)].or(default)
+    }
+}
+
+/// Why a policy gave no verdict.
+pub(super) enum Stop {
+    Ask(Box<Question>),
+    Error(String),
+    StoreFull,
+}
+
+impl From<String> for Stop {
+    fn from(cause: String) -> Self {
+        Self::Error(cause)
+    }
+}
+
+impl From<&str> for Stop {
+    fn from(cause: &str) -> Self {
+        Self::Error(cause.into())
+    }
+}
+
+pub(super) fn store_full() -> Decision {
+    let reason = "the gate's store is full of active limits, so it takes no new subject";
+    Decision {
+        reason: reason.into(),
+        ..Decision::error_deny("raise the store's capacity, or end sessions when they are done")
+    }
+}
+
+pub(super) struct Verdict {
+    pub outcome: Outcome,
+    pub decision: Option<Decision>,
+    pub rewrite: Option<Box<Rewrite>>,
+    pub prebuilt: Option<u32>,
+}
+
+pub(super) struct Rewrite {
+    /// The new result if there is one, else the new arguments or message.
+    pub value: Value,
+    pub field: Option<(&'static str, String)>,
+}
+
+impl Verdict {
+    pub const ADMIT: Self = Self {
+        outcome: Outcome::Admit,
+        decision: None,
+        rewrite: None,
+        prebuilt: None,
+    };
+
+    pub fn of(decision: Decision) -> Self {
+        Self {
+            outcome: match decision.action {
+                Action::Allow | Action::Audit => Outcome::Admit,
+                Action::Review => Outcome::Review,
+                Action::Deny | Action::Block => Outcome::Deny,
+            },
+            decision: Some(decision),
+            rewrite: None,
+            prebuilt: None,
+        }
+    }
+
+    pub fn deny(reason: &str) -> Self {
+        Self::of(Decision::new(Action::Deny, reason))
+    }
+
+    pub fn deny_if(reason: Option<String>) -> Self {
+        reason.map_or(Self::ADMIT, |reason| Self::deny(&reason))
+    }
+
+    pub fn failed(what: &str, cause: &str) -> Self {
+        Self::of(Decision {
+            reason: format!("{what}: {}", shown(cause)).into(),
+            ..Decision::error_deny(cause)
+        })
+    }
+
+    pub fn transform(value: Value, field: Option<(&'static str, String)>) -> Self {
+        Self {
+            outcome: Outcome::Transform,
+            rewrite: Some(Rewrite { value, field }.into()),
+            ..Self::of(Decision::new(Action::Allow, "request rewritten"))
+        }
+    }
+
+    pub fn prefer(preferred: &str, reason: &str, scene: &mut Scene<'_>) -> Self {
+        scene.notes.push(("preferred", preferred.into()));
+        Self {
+            outcome: Outcome::Prefer,
+            ..Self::of(Decision::new(Action::Allow, reason))
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! The audit record of one ruling, and its view by policy.
+
+use super::{
+    Ending, Finding, Request, Ruling,
+    call::IDS,
+    pii,
+    scene::Scene,
+    texts::{preview, text_or_null},
+};
+use crate::{
+    audit::{iso_time, label},
+    limits,
+    prelude::*,
+    value::{Map, Value},
+};
+
+impl Ruling {
+    /// The record, with the times that the host measured. `ran` is how the call ended, and how
+    /// many milliseconds it took.
+    pub fn record(
+        &self,
+        request: &Request<'_>,
+        evaluation_ms: f64,
+        ran: Option<(Ending, f64)>,
+    ) -> Value {
+        let action = label(request.call, "tool_name").or_else(|| label(request.call, "action"));
+        let mut record = self.summary(request.stage.phase());
+        for (key, value) in [
+            ("timestamp", iso_time(request.unix_ms).into()),
+            (
+                "agent_id",
+                text_or_null(label(request.call, "agent_id").as_deref()),
+            ),
+            ("action", text_or_null(action.as_deref())),
+            ("evaluation_ms", evaluation_ms.into()),
+        ] {
+            record.insert(key, value);
+        }
+        if let Some((ending, ms)) = ran {
+            record.insert("call_outcome", ending.as_str().into());
+            record.insert("duration_ms", ms.into());
+        }
+        Value::Map(record)
+    }
+
+    /// The part of the record that the host adds nothing to.
+    pub(super) fn summary(&self, phase: &str) -> Map {
+        let decision = &self.decision;
+        let mut summary = Map::from_iter([
+            ("decision", decision.action.as_str().into()),
+            (
+                "matched_rule",
+                text_or_null(decision.matched_rule.as_deref()),
+            ),
+            ("policy_name", text_or_null(decision.policy_name.as_deref())),
+            ("reason", Value::from(&*decision.reason)),
+            ("backend", text_or_null(decision.backend.as_deref())),
+            ("error", decision.error.into()),
+            ("phase", phase.into()),
+            ("outcome", self.outcome.as_str().into()),
+            (
+                "policies",
+                Value::List(self.findings.iter().map(Finding::to_value).collect()),
+            ),
+        ]);
+        if let Some(context) = &self.context {
+            summary.insert("context", context.clone());
+        }
+        summary
+    }
+}
+
+impl Finding {
+    fn to_value(&self) -> Value {
+        let prefix = if self.is_dry_run { "dry-run:" } else { "" };
+        let outcome = if self.is_error() {
+            "error"
+        } else {
+            self.outcome.as_str()
+        };
+        let reason = self.decision.as_ref().map_or("", |it| &it.reason);
+        let fields = [
+            ("name", Value::from(&*self.policy.name)),
+            ("source", self.policy.source.as_str().into()),
+            ("version", self.policy.version.as_str().into()),
+            ("outcome", format!("{prefix}{outcome}").into()),
+            ("reason", reason.into()),
+            ("evaluation_ms", self.ms.into()),
+        ];
+        Value::map(fields.into_iter().chain(self.notes.iter().cloned()))
+    }
+}
+
+/// The call and its result as a log may show them. PII goes whether or not the chain got to the
+/// policy that looks for it. With `hides_all`, only the names are left.
+pub(super) fn loggable(scene: &Scene<'_>, hides_all: bool) -> Value {
+    let mut fields = scene.call.to_map();
+    if let Some(result) = &scene.call.result {
+        fields.insert("result", result.as_ref().clone());
+    }
+    let show = |(key, value): (&str, &Value)| {
+        let value = match value.measure(limits::DEPTH) {
+            _ if key == "tool_name" || IDS.contains(&key) => value.clone(),
+            _ if hides_all => "[withheld]".into(),
+            Ok(size) if size > limits::CONTEXT_BYTES => "[too large]".into(),
+            Err(_) => "[unreadable]".into(),
+            Ok(_) if scene.hides_pii => pii::redact_value(value, &mut pii::Kinds::default()),
+            Ok(_) => value.clone(),
+        };
+        (scene.masked(key).into_owned(), value)
+    };
+    Value::Map(fields.iter().map(show).collect())
+}
+
+/// A record as one entry for each policy that ran, in the shape of Atmosphere's decision log.
+pub fn policy_entries(record: &Value) -> Vec<Value> {
+    let Value::List(policies) = record.child("policies") else {
+        return Vec::new();
+    };
+    let shared = snapshot(record);
+    let entry = |policy: &Value| {
+        let mut snapshot = shared.clone();
+        if let preferred @ Value::Text(_) = policy.child("preferred") {
+            snapshot.insert("preferred", preferred.clone());
+        }
+        let admits = policy
+            .child("outcome")
+            .as_text()
+            .is_some_and(|it| it.ends_with("admit"));
+        Value::map([
+            ("timestamp", record.child("timestamp").clone()),
+            ("policy_name", policy.child("name").clone()),
+            ("policy_source", policy.child("source").clone()),
+            ("policy_version", policy.child("version").clone()),
+            ("decision", policy.child("outcome").clone()),
+            (
+                "reason",
+                if admits {
+                    "".into()
+                } else {
+                    policy.child("reason").clone()
+                },
+            ),
+            ("evaluation_ms", policy.child("evaluation_ms").clone()),
+            ("context_snapshot", Value::Map(snapshot)),
+        ])
+    };
+    policies.iter().map(entry).collect()
+}
+
+fn snapshot(record: &Value) -> Map {
+    let mut snapshot = Map::default();
+    let context = record.child("context");
+    for fields in [context.child("metadata"), context] {
+        let Value::Map(fields) = fields else { continue };
+        for (key, value) in fields.iter().filter(|(key, _)| *key != "metadata") {
+            let (key, value) = match (key, value) {
+                (_, Value::Null) if key == "model" || IDS.contains(&key) => continue,
+                (_, Value::Null) => (key, "".into()),
+                ("message", _) => (key, preview(&value.text_form()).into()),
+                ("result", _) => ("response_preview", preview(&value.text_form()).into()),
+                (_, Value::List(_) | Value::Map(_)) => (key, value.to_json().into()),
+                _ => (key, value.clone()),
+            };
+            snapshot.insert(key, value);
+        }
+    }
+    if let Some(tool) = context.child("tool_name").as_text() {
+        snapshot.insert("message", format!("call_tool:{tool}").into());
+    }
+    for key in ["phase", "agent_id"] {
+        if let text @ Value::Text(_) = record.child(key) {
+            snapshot.insert(key, text.clone());
+        }
+    }
+    snapshot
+}

@@ -1,0 +1,31 @@
+//! Counters, logs and switches, each a cell under a key.
+
+mod cell;
+mod store;
+mod transaction;
+
+pub(super) use cell::{Cell, Change, NEVER};
+pub use store::{Store, Write};
+pub(super) use transaction::{Keep, Transaction};
+
+use super::digest::sha256;
+use crate::prelude::*;
+
+/// Longer keys are hashed, so that a long id cannot take more than its share of memory.
+const KEY_BYTES: usize = 128;
+
+/// The key of one policy's cell for one subject. No two pairs give the same key.
+pub(super) fn key(kind: &str, policy: &str, subject: &[&str]) -> String {
+    let mut key = String::with_capacity(64);
+    key.extend([kind, ":"]);
+    match policy.contains([':', '%']) {
+        true => key.push_str(&policy.replace('%', "%25").replace(':', "%3A")),
+        false => key.push_str(policy),
+    }
+    key.push(':');
+    key.extend(subject.iter().copied());
+    match key.len() > KEY_BYTES {
+        true => format!("{kind}#{}", sha256(&[key.as_bytes()])),
+        false => key,
+    }
+}
