@@ -47,3 +47,7 @@ pub const POLICIES: usize = 1000;
 /// How many counters a gate's own store holds by default.
 #[cfg(feature = "gate")]
 pub const STORE_ENTRIES: usize = 100_000;
+
+/// How many new characters a stream gathers before it is checked, until it is long.
+#[cfg(feature = "gate")]
+pub const STREAM_CHECK_CHARS: usize = 200;

@@ -8,11 +8,11 @@ import { type BuildOptions, build } from "esbuild";
 const stage = "dist/.cache/package";
 const dist = `${stage}/npm/dist`;
 
-/** Files of npm/src/entry, as named in the exports of package.json. */
+/** Files of npm/src/runtime, as named in the exports of package.json. */
 const runtimes = ["node", "web", "workerd", "edge-light"];
 const entries = {
-  full: [...runtimes, "slim-node", "slim-web"].map((name) => `npm/src/entry/${name}.ts`),
-  lite: runtimes.map(writeLiteEntry),
+  full: [...runtimes, "slim-node", "slim-web"].map((runtime) => writeEntry("full", runtime)),
+  lite: runtimes.map((runtime) => writeEntry("lite", runtime)),
 };
 
 rmSync(stage, { recursive: true, force: true });
@@ -29,11 +29,15 @@ pack();
 rmSync("npm/dist", { recursive: true, force: true });
 renameSync(dist, "npm/dist");
 
-/** The lite wasm only decides, so its entries leave out the other functions. */
-function writeLiteEntry(name: string): string {
-  const file = `npm/generated/lite/${name}.ts`;
-  const source = `../../src/entry/${name}.ts`;
-  writeFileSync(file, `export { createEngine, PolicyLoadError } from "${source}";\n`);
+/** One variant's entry, bound to one runtime. */
+function writeEntry(variant: string, runtime: string): string {
+  const file = `npm/generated/${variant}/${runtime}.ts`;
+  const auditFile = runtime.endsWith("node") ? "audit-file" : "no-audit-file";
+  const source = readFileSync(`npm/src/entry/${variant}.ts`, "utf8")
+    .replace('from "#runtime"', `from "../runtime/${runtime}.ts"`)
+    .replace('from "#audit-file"', `from "../gate/${auditFile}.ts"`)
+    .replaceAll('from "../', 'from "../../src/');
+  writeFileSync(file, source);
   return file;
 }
 
@@ -76,7 +80,7 @@ async function bundle(variant: string, generated: string, entryPoints: string[])
     outdir: `${dist}/cjs/${variant}`,
     format: "cjs",
     platform: "node",
-    inject: ["npm/src/entry/jsdom-globals.ts"],
+    inject: ["npm/src/runtime/jsdom-globals.ts"],
   });
 }
 

@@ -2,7 +2,7 @@ import { AuditLog } from "./audit.ts";
 import { type Answer, ask, askAsync, type BackendSettings, failure } from "./backends.ts";
 import * as check from "./check.ts";
 import { describeError, PolicyLoadError } from "./errors.ts";
-import { describeTrap, type Instance, unwrap } from "./instance.ts";
+import { describeTrap, errorDeny, type Instance, unwrap } from "./instance.ts";
 import { Log } from "./log.ts";
 import type { Settings } from "./options.ts";
 import { Plan } from "./plan.ts";
@@ -21,20 +21,6 @@ interface Policies {
 }
 
 const DISPOSED = "the engine has been disposed";
-
-/** Built here and not by the core, since it is needed most when the core has trapped. */
-function errorDeny(cause: string): Verdict {
-  return {
-    allowed: false,
-    action: "deny",
-    matchedRule: null,
-    policyName: null,
-    reason: "Policy evaluation error — access denied (fail closed)",
-    backend: null,
-    error: true,
-    cause,
-  };
-}
 
 /** Carries contexts to the core, does the I/O that it asks for, and survives its traps. */
 export class EngineHost {
@@ -134,12 +120,7 @@ export class EngineHost {
     const config = { ...this.#settings.core, ...sources };
     const { reads, reports } = unwrap(this.#loadIntoInstance(config));
     this.#policies = { config, plan: new Plan(reads, this.#limits) };
-    this.diagnostics = Object.freeze(reports.map((report) => Object.freeze(report.diagnostic)));
-    const { onDiagnostic } = this.#settings;
-    for (const { diagnostic, line } of reports) {
-      if (onDiagnostic) this.#log.notify("onDiagnostic", onDiagnostic, diagnostic);
-      else this.#log.write("warn", line);
-    }
+    this.diagnostics = this.#log.diagnostics(reports, this.#settings.onDiagnostic);
   }
 
   #loadIntoInstance(config: Config): Reply<Loaded> {

@@ -1,10 +1,12 @@
 import { describeError, PolicyLoadError } from "./errors.ts";
+import { toModule } from "./module.ts";
 import type {
   Bindings,
   BindingsFactory,
   Config,
   Limits,
   Loaded,
+  Platform,
   RawExports,
   Reply,
   Verdict,
@@ -12,7 +14,7 @@ import type {
 import type { Writer } from "./wire.ts";
 
 /**
- * One WebAssembly instance, which holds one loaded engine. The garbage collector frees it.
+ * One WebAssembly instance, which holds one loaded engine or gate. The garbage collector frees it.
  * Anything that it throws is a trap, after which it must not be used again.
  */
 export class Instance {
@@ -46,6 +48,12 @@ export class Instance {
 
   /** Returns a decision's id, or a negative number if `take_step` has something else to say. */
   decide(writer: Writer): number {
+    this.send(writer);
+    return this.#decide(writer.length);
+  }
+
+  /** Fills the input buffer. */
+  send(writer: Writer): void {
     const bytes = writer.front();
     // Growing the memory empties every view of it, so this test catches that as well.
     if (this.#input.length < bytes.length) {
@@ -54,7 +62,6 @@ export class Instance {
       this.#input = new Uint8Array(this.#exports.memory.buffer, address, size);
     }
     this.#input.set(bytes);
-    return this.#decide(writer.length);
   }
 
   verdict(id: number): Verdict {
@@ -68,6 +75,20 @@ export class Instance {
     this.#verdicts[id] = verdict;
     return verdict;
   }
+}
+
+/** Built here and not by the core, since it is needed most when the core has trapped. */
+export function errorDeny(cause: string): Verdict {
+  return {
+    allowed: false,
+    action: "deny",
+    matchedRule: null,
+    policyName: null,
+    reason: "Policy evaluation error — access denied (fail closed)",
+    backend: null,
+    error: true,
+    cause,
+  };
 }
 
 /** The value of a reply, or its failure as an exception. */
@@ -85,4 +106,19 @@ export function unwrap<T>(
 
 export function describeTrap(trap: unknown): string {
   return `WebAssembly stopped, perhaps for lack of memory: ${describeError(trap)}`;
+}
+
+/** `wasm` is the option of that name. */
+export async function instantiator(platform: Platform, wasm: unknown): Promise<() => Instance> {
+  const module = await (wasm === undefined ? platform.module() : toModule(wasm));
+  return () => new Instance(module, platform.bindings);
+}
+
+/** Of what the core gives, maps become objects, and integers numbers wherever that is exact. */
+export function toPlain(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(toPlain);
+  if (value instanceof Map) {
+    return Object.fromEntries(Array.from(value, ([key, entry]) => [key, toPlain(entry)]));
+  }
+  return typeof value === "bigint" && Number.isSafeInteger(Number(value)) ? Number(value) : value;
 }

@@ -1,5 +1,6 @@
 import { describeError } from "./errors.ts";
-import type { Logger } from "./types.ts";
+import type { Report } from "./platform.ts";
+import type { Diagnostic, Logger } from "./types.ts";
 import { isThenable } from "./values.ts";
 
 const CONTROL_CHARACTERS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
@@ -30,6 +31,19 @@ export class Log {
       (character) => `\\u{${character.charCodeAt(0).toString(16)}}`,
     );
     contain(() => this.#logger[level](`gatelatch: ${line}`), ignore);
+  }
+
+  /** Shows what a successful load found, and gives it as data. */
+  diagnostics(
+    reports: Report[],
+    onDiagnostic: ((diagnostic: Diagnostic) => unknown) | undefined,
+  ): readonly Diagnostic[] {
+    const diagnostics = Object.freeze(reports.map((report) => Object.freeze(report.diagnostic)));
+    for (const { diagnostic, line } of reports) {
+      if (onDiagnostic) this.notify("onDiagnostic", onDiagnostic, diagnostic);
+      else this.write("warn", line);
+    }
+    return diagnostics;
   }
 
   /** Calls one of the user's callbacks, and logs its failure. */

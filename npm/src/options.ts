@@ -8,10 +8,10 @@ import { type Fields, isObject } from "./values.ts";
 
 const DEFAULT_TIMEOUT_MS = 5000;
 /** `setTimeout` fires at once for anything longer. */
-const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+export const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const MAX_AUDIT_CAPACITY = 1_000_000;
 
-const ENGINE_KEYS = [
+export const ENGINE_KEYS = [
   ...SOURCE_KEYS,
   "strategy",
   "lockRoot",

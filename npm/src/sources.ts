@@ -20,6 +20,7 @@ export function readSources(
   kept: Sources,
   disk: Disk | undefined,
   limits: Limits,
+  toSource = policySource,
 ): Sources {
   // An unset variable must not pass for a choice to do without those policies.
   const unset = SOURCE_KEYS.find((key) => key in given && given[key] === undefined);
@@ -27,7 +28,7 @@ export function readSources(
   const policies =
     given.policies === undefined
       ? kept.policies
-      : check.list("policies", given.policies, (name, value) => policySource(name, value, limits));
+      : check.list("policies", given.policies, (name, value) => toSource(name, value, limits));
   return { policies, folders: readFolders(given, kept.folders, disk, limits) };
 }
 
@@ -68,7 +69,7 @@ export function policySource(name: string, value: unknown, limits: Limits): Sour
   }
   const fields = check.record(name, value);
   if ("rules" in fields || "defaults" in fields) {
-    return { name, content: bytes(name, documentJson(name, fields, limits), limits) };
+    return documentSource(name, fields, limits);
   }
   if (!("file" in fields || "content" in fields)) {
     throw new TypeError(`${name} must be { file, content }, or a document with rules or defaults`);
@@ -80,7 +81,11 @@ export function policySource(name: string, value: unknown, limits: Limits): Sour
   };
 }
 
-function isBytes(value: unknown): value is Uint8Array {
+export function documentSource(name: string, document: object, limits: Limits): Source {
+  return { name, content: bytes(name, documentJson(name, document, limits), limits) };
+}
+
+export function isBytes(value: unknown): value is Uint8Array {
   return tagOf(value) === "Uint8Array";
 }
 
@@ -110,7 +115,7 @@ function documentJson(name: string, document: object, limits: Limits): string {
       const entries = keys.flatMap((key) => {
         const entry = source[key];
         // `rules: undefined` is a slip, and leaving it out would make a policy that allows all.
-        if (entry === undefined && depth === 0 && (key === "rules" || key === "defaults")) {
+        if (entry === undefined && depth === 0 && !/^(name|version|description)$/.test(key)) {
           throw refuse(`${key} is undefined`);
         }
         if (entry === undefined) return [];

@@ -113,7 +113,7 @@ impl Module {
     }
 }
 
-/// Runs wasm-bindgen, and marks the wasm and its glue as a pair (see npm/src/entry/bindings.ts).
+/// Runs wasm-bindgen, and marks the wasm and its glue as a pair (see npm/src/runtime/bindings.ts).
 fn bind(compiled: &str, folder: &str) -> Result<()> {
     let build_id = format!("build_{}", digest(&[compiled])?);
     let mut bound = Bindgen::new()

@@ -1,18 +1,17 @@
 //! Runs the chain on one request.
 
 use super::{
-    Finding, Gate, Holdback, Outcome, Question, Request, Ruling, Stage, Step, Store,
+    Ending, Finding, Gate, Holdback, Outcome, Question, Request, Ruling, Stage, Step, Store,
     call::Call,
     link::Link,
-    policy::{Stop, scope, store_full},
+    policy::{Stop, kill_switch, scope, store_full},
     record, review,
     scene::Scene,
     state::{self, Change, Keep, Transaction},
 };
-use crate::{names::Action, prelude::*, value::Value};
+use crate::{decision::Decision, limits, names::Action, prelude::*, value::Value};
 
 /// Each check of a stream reads all of it, so in a long one they thin out to keep the cost down.
-const CHECK_EVERY_CHARS: usize = 200;
 const CHECKS_PER_DOUBLING: usize = 32;
 
 pub(super) type Clock<'a> = dyn FnMut() -> f64 + 'a;
@@ -45,6 +44,13 @@ impl Gate {
             events: Vec::new(),
         };
         let ruling = self.rule(&mut scene, clock);
+        let is_over = match request.stage {
+            Stage::Partial(_) => ruling.as_ref().is_ok_and(|it| !it.decision.allowed),
+            stage => matches!(stage, Stage::End(_) | Stage::Abort(_)),
+        };
+        for link in self.links.iter().filter(|_| is_over) {
+            link.policy.free_slots(&link.identity.name, &mut scene);
+        }
         match (scene.state.take_missing(), ruling) {
             (Some(keys), _) => Step::Fetch(keys),
             (None, Err(question)) => Step::Ask(*question),
@@ -60,21 +66,15 @@ impl Gate {
         scene: &mut Scene<'_>,
         clock: &mut Clock<'_>,
     ) -> Result<Box<Ruling>, Box<Question>> {
-        let stage = scene.stage();
-        if let Stage::End(_) | Stage::Abort = stage {
-            for link in &self.links {
-                link.policy.free_slots(&link.identity.name, scene);
-            }
+        if let Stage::Abort(ending) = scene.stage() {
+            return Ok(aborted(ending, scene).into());
         }
         let mut request_scope = match scope::of_request(scene) {
             Ok(link) => link,
             Err(cause) => return Ok(Ruling::error_deny(cause).into()),
         };
         let session = self.traits.counts.then(|| read_counts(scene));
-        let mut findings = match stage {
-            Stage::Abort => Vec::new(),
-            _ => self.findings(request_scope.as_mut(), scene, clock)?,
-        };
+        let mut findings = self.findings(request_scope.as_mut(), scene, clock)?;
         let mut ruling = match self.conclude(&mut findings, session, scene) {
             Ok(ruling) => ruling,
             Err(Stop::Ask(question)) => return Err(question),
@@ -218,9 +218,35 @@ impl Gate {
         let tail = text.char_indices().rev().take(self.options.hold_back);
         Holdback {
             held: text[tail.last().map_or(text.len(), |(at, _)| at)..].into(),
-            next_check: CHECK_EVERY_CHARS.max(text.len() / CHECKS_PER_DOUBLING),
+            next_check: limits::STREAM_CHECK_CHARS.max(text.len() / CHECKS_PER_DOUBLING),
         }
     }
+}
+
+/// A call that the gate itself stopped is denied. One that failed is only recorded.
+fn aborted(ending: Ending, scene: &mut Scene<'_>) -> Ruling {
+    let denial = match ending {
+        Ending::Error | Ending::Cancelled => {
+            let decision = Decision::new(Action::Allow, "The call gave no result");
+            return Ruling::new(Outcome::Admit, decision);
+        }
+        Ending::Timeout => {
+            let seconds = scene.timeout_ms.unwrap_or_default() / 1000;
+            let reason = format!("The call ran past its time-out of {seconds} s");
+            Decision {
+                matched_rule: Some("timeout_seconds".into()),
+                ..Decision::new(Action::Deny, &reason)
+            }
+        }
+        Ending::Killed => {
+            let reason = kill_switch::reason(scene);
+            Decision {
+                policy_name: Some(scene.policy.name.clone()),
+                ..Decision::new(Action::Deny, reason.as_deref().unwrap_or("The call was killed"))
+            }
+        }
+    };
+    Ruling::new(Outcome::Deny, denial)
 }
 
 pub(super) fn session_key(id: Option<&str>) -> String {

@@ -1,7 +1,7 @@
 //! The audit record of one ruling, and its view by policy.
 
 use super::{
-    Ending, Finding, Request, Ruling,
+    Ending, Finding, Request, Ruling, Stage,
     call::IDS,
     pii,
     scene::Scene,
@@ -15,16 +15,15 @@ use crate::{
 };
 
 impl Ruling {
-    /// The record, with the times that the host measured. `ran` is how the call ended, and how
-    /// many milliseconds it took.
+    /// The record, with the times that the host measured. `duration_ms` is how long the call ran.
     pub fn record(
         &self,
         request: &Request<'_>,
         evaluation_ms: f64,
-        ran: Option<(Ending, f64)>,
+        duration_ms: Option<f64>,
     ) -> Value {
         let action = label(request.call, "tool_name").or_else(|| label(request.call, "action"));
-        let mut record = self.summary(request.stage.phase());
+        let mut record = self.summary(request.stage);
         for (key, value) in [
             ("timestamp", iso_time(request.unix_ms).into()),
             (
@@ -36,15 +35,14 @@ impl Ruling {
         ] {
             record.insert(key, value);
         }
-        if let Some((ending, ms)) = ran {
-            record.insert("call_outcome", ending.as_str().into());
+        if let Some(ms) = duration_ms {
             record.insert("duration_ms", ms.into());
         }
         Value::Map(record)
     }
 
     /// The part of the record that the host adds nothing to.
-    pub(super) fn summary(&self, phase: &str) -> Map {
+    pub(super) fn summary(&self, stage: Stage<'_>) -> Map {
         let decision = &self.decision;
         let mut summary = Map::from_iter([
             ("decision", decision.action.as_str().into()),
@@ -56,13 +54,22 @@ impl Ruling {
             ("reason", Value::from(&*decision.reason)),
             ("backend", text_or_null(decision.backend.as_deref())),
             ("error", decision.error.into()),
-            ("phase", phase.into()),
+            ("phase", stage.phase().into()),
             ("outcome", self.outcome.as_str().into()),
             (
                 "policies",
                 Value::List(self.findings.iter().map(Finding::to_value).collect()),
             ),
         ]);
+        let ending = match stage {
+            Stage::End(_) => Some("success"),
+            Stage::Abort(ending) => Some(ending.as_str()),
+            Stage::Partial(_) if !decision.allowed => Some(Ending::Cancelled.as_str()),
+            _ => None,
+        };
+        if let Some(ending) = ending {
+            summary.insert("call_outcome", ending.into());
+        }
         if let Some(context) = &self.context {
             summary.insert("context", context.clone());
         }

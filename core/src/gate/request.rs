@@ -47,12 +47,12 @@ pub enum Stage<'a> {
     Begin,
     /// May this result be used? For a call that had a `Check`.
     Result(&'a Value),
-    /// The streamed response so far. Nothing is counted.
+    /// The streamed response so far. Nothing is counted, and a refusal ends the call.
     Partial(&'a Value),
     /// It has run, with this result.
     End(&'a Value),
     /// It has ended with no result.
-    Abort,
+    Abort(Ending),
 }
 
 impl<'a> Stage<'a> {
@@ -71,24 +71,22 @@ impl<'a> Stage<'a> {
     pub(super) fn result(self) -> Option<&'a Value> {
         match self {
             Self::Result(result) | Self::Partial(result) | Self::End(result) => Some(result),
-            Self::Check | Self::Begin | Self::Abort => None,
+            Self::Check | Self::Begin | Self::Abort(_) => None,
         }
     }
 }
 
 named_enum! {
-    /// How a call that ran came to its end.
+    /// Why a call that ran gave no result.
     #[non_exhaustive]
     pub enum Ending as "ending" {
-        /// It gave a result.
-        Success = "success",
         /// It failed.
         Error = "error",
         /// Its time ran out.
         Timeout = "timeout",
         /// The kill switch stopped it.
         Killed = "killed",
-        /// It was given up, as a stream is when it is cut.
+        /// It was given up.
         Cancelled = "cancelled",
     }
 }

@@ -6,7 +6,7 @@
 use hashbrown::HashMap;
 
 use super::{
-    Answer, Gate, Outcome, Request, Ruling, Stage, Step, Store,
+    Answer, Ending, Gate, Outcome, Request, Ruling, Stage, Step, Store,
     texts::{list_of, text_or_null},
 };
 use crate::{prelude::*, value::Value, wire};
@@ -73,7 +73,10 @@ impl Wired {
             2 => Stage::Result(&result),
             3 => Stage::Partial(&result),
             4 => Stage::End(&result),
-            _ => Stage::Abort,
+            5 => Stage::Abort(Ending::Error),
+            6 => Stage::Abort(Ending::Timeout),
+            7 => Stage::Abort(Ending::Killed),
+            _ => Stage::Abort(Ending::Cancelled),
         };
         let mut request = Request::new(&call, stage_now, unix_ms, id);
         request.answers = &answers;
@@ -175,7 +178,7 @@ fn describe(ruling: Ruling, request: &Request<'_>) -> Value {
     };
     let holdback = ruling.holdback.as_ref();
     Value::map([
-        ("record", Value::Map(ruling.summary(request.stage.phase()))),
+        ("record", Value::Map(ruling.summary(request.stage))),
         ("allowed", ruling.decision.allowed.into()),
         ("cause", text_or_null(ruling.decision.cause.as_deref())),
         ("callEdits", edits(Some(request.call), &ruling.call)),

@@ -1,3 +1,6 @@
-// The types of `gatelatch/lite`. npm/scripts/build.ts narrows each runtime's entry to match.
-export type * from "../public.ts";
-export { createEngine, PolicyLoadError } from "./web.ts";
+// `gatelatch/lite`. The build makes a copy for each file of ../runtime, which takes "#runtime"'s place.
+import { platform } from "#runtime";
+import { engineApi } from "../api.ts";
+
+export * from "../public.ts";
+export const { createEngine } = engineApi(platform);

@@ -51,8 +51,7 @@ fn parse(source: &JsSource) -> Result<Parsed, Failure> {
 }
 
 fn resolve(conflict: JsValue) -> Result<Resolution, Failure> {
-    let given: JsConflict = serde_wasm_bindgen::from_value(conflict)
-        .map_err(|error| Failure::Invalid(error.to_string()))?;
+    let given: JsConflict = input::read(conflict)?;
     let mut candidates = Vec::new();
     for it in given.candidates {
         let (action, level) = (it.action.parse()?, named_or_default(it.scope)?);

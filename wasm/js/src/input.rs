@@ -84,3 +84,8 @@ pub fn named_or_default<T: FromStr<Err = UnknownName> + Default>(
 ) -> Result<T, Failure> {
     name.map_or_else(|| Ok(T::default()), |name| Ok(name.parse()?))
 }
+
+#[cfg(feature = "full")]
+pub fn read<T: serde::de::DeserializeOwned>(given: JsValue) -> Result<T, Failure> {
+    serde_wasm_bindgen::from_value(given).map_err(|error| Failure::Invalid(error.to_string()))
+}

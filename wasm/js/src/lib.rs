@@ -5,6 +5,10 @@
 
 #[cfg(feature = "full")]
 mod authoring;
+#[cfg(feature = "full")]
+mod gate;
+#[cfg(feature = "full")]
+mod gate_tools;
 mod input;
 mod output;
 

@@ -1,7 +1,7 @@
 //! Denies everything while it is armed.
 
 use super::{Judged, Policy, Verdict};
-use crate::gate::scene::Scene;
+use crate::{gate::scene::Scene, prelude::*};
 
 pub(crate) const KEY: &str = "kill-switch";
 
@@ -9,9 +9,12 @@ pub(crate) struct KillSwitch;
 
 impl Policy for KillSwitch {
     fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
-        Ok(match &scene.state.read(KEY).note {
-            Some(note) => Verdict::deny(&note.child("reason").text_form()),
-            None => Verdict::ADMIT,
-        })
+        Ok(Verdict::deny_if(reason(scene)))
     }
+}
+
+/// The operator's reason, while it is armed.
+pub(crate) fn reason(scene: &mut Scene<'_>) -> Option<String> {
+    let note = scene.state.read(KEY).note.as_ref()?;
+    Some(note.child("reason").text_form().into())
 }

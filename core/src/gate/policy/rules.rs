@@ -183,6 +183,8 @@ impl Policy for Rules {
         let own = Traits {
             reads_arguments: self.engine.may_ask() || inputs.into_iter().any(reads_in_tools),
             reads_result: self.after.is_some(),
+            // The store remembers which reviews were used.
+            keeps_state: self.engine.may_ask(),
             counts: reads(&[Filled::Count]) || !self.backends.is_empty(),
             ..Traits::default()
         };

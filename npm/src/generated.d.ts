@@ -22,3 +22,13 @@ declare module "*.wasm?module" {
   const module: WebAssembly.Module;
   export default module;
 }
+
+declare module "#runtime" {
+  export const platform: import("./platform.ts").Platform;
+}
+
+declare module "#audit-file" {
+  export const auditFileApi: (
+    platform: import("./platform.ts").Platform,
+  ) => import("./gate/audit-file-api.ts").AuditFileApi;
+}

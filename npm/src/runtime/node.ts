@@ -2,18 +2,17 @@
 import { Buffer } from "node:buffer";
 import { gunzipSync } from "node:zlib";
 import { embedded } from "#generated/embedded.js";
-import { createApi } from "../api.ts";
+import type { Platform } from "../platform.ts";
 import { nodeDisk } from "../disk.ts";
 import { createBindings } from "./bindings.ts";
 
 let compiled: WebAssembly.Module | undefined;
 
-export * from "../public.ts";
-export const { createEngine, parsePolicy, resolveConflict } = createApi({
+export const platform: Platform = {
   async module() {
     compiled ??= new WebAssembly.Module(gunzipSync(Buffer.from(embedded, "base64")));
     return compiled;
   },
   bindings: createBindings,
   disk: nodeDisk,
-});
+};

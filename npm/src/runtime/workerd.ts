@@ -1,11 +1,10 @@
 // Cloudflare Workers, which run only wasm that is imported statically.
 
-import { createApi } from "../api.ts";
+import type { Platform } from "../platform.ts";
 import { createBindings } from "./bindings.ts";
 import wasm from "./gatelatch.wasm";
 
-export * from "../public.ts";
-export const { createEngine, parsePolicy, resolveConflict } = createApi({
+export const platform: Platform = {
   module: async () => wasm,
   bindings: createBindings,
-});
+};

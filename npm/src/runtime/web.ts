@@ -1,7 +1,7 @@
 // Browsers. The wasm is embedded, so that no bundler needs a plugin and no server a MIME type.
 
 import { embedded } from "#generated/embedded.js";
-import { createApi } from "../api.ts";
+import type { Platform } from "../platform.ts";
 import { createBindings } from "./bindings.ts";
 
 let compiled: Promise<WebAssembly.Module> | undefined;
@@ -14,11 +14,10 @@ async function compile(): Promise<WebAssembly.Module> {
   return WebAssembly.compile(await new Response(wasm).arrayBuffer());
 }
 
-export * from "../public.ts";
-export const { createEngine, parsePolicy, resolveConflict } = createApi({
+export const platform: Platform = {
   module() {
     compiled ??= compile();
     return compiled;
   },
   bindings: createBindings,
-});
+};

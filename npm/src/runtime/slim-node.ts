@@ -1,13 +1,12 @@
 // `gatelatch/slim` in Node, Deno and Bun: the application supplies the wasm.
 
-import { createApi } from "../api.ts";
+import type { Platform } from "../platform.ts";
 import { nodeDisk } from "../disk.ts";
 import { createBindings } from "./bindings.ts";
 import { missingWasm } from "./missing-wasm.ts";
 
-export * from "../public.ts";
-export const { createEngine, parsePolicy, resolveConflict } = createApi({
+export const platform: Platform = {
   module: missingWasm,
   bindings: createBindings,
   disk: nodeDisk,
-});
+};

@@ -1,11 +1,10 @@
 // `gatelatch/slim` without a file system: the application supplies the wasm.
 
-import { createApi } from "../api.ts";
+import type { Platform } from "../platform.ts";
 import { createBindings } from "./bindings.ts";
 import { missingWasm } from "./missing-wasm.ts";
 
-export * from "../public.ts";
-export const { createEngine, parsePolicy, resolveConflict } = createApi({
+export const platform: Platform = {
   module: missingWasm,
   bindings: createBindings,
-});
+};

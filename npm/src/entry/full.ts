@@ -1,0 +1,20 @@
+// `gatelatch`. The build makes a copy for each file of ../runtime, which takes "#runtime"'s place.
+import { platform } from "#runtime";
+import { engineApi } from "../api.ts";
+import { authoringApi } from "../authoring.ts";
+import { gateApi } from "../gate/api.ts";
+import { auditFileApi } from "#audit-file";
+
+export * from "../gate/public.ts";
+export * from "../public.ts";
+export const { createEngine } = engineApi(platform);
+export const { parsePolicy, resolveConflict } = authoringApi(platform);
+export const {
+  createGate,
+  parseToolPolicy,
+  composeToolPolicies,
+  compareToolPolicies,
+  matchToolPatterns,
+  intentSignals,
+} = gateApi(platform);
+export const { openAuditFile } = auditFileApi(platform);

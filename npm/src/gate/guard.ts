@@ -1,0 +1,105 @@
+import * as check from "../check.ts";
+import { describeError } from "../errors.ts";
+import { type Fields, isObject, isPlain, MapView, view } from "../values.ts";
+import { Stage } from "./bindings.ts";
+import { snapshot } from "./copy.ts";
+import { decisionOf, Job } from "./job.ts";
+import { Run, type Runs, type Work } from "./running.ts";
+import { CheckedText, checkingStream } from "./stream.ts";
+import type { Call, Guard, Review } from "./types.ts";
+
+type Tool = (this: unknown, ...parameters: unknown[]) => unknown;
+
+/** What a session adds to each of its calls. Its fields win over the call's. */
+export interface Binding {
+  fields: Fields;
+  hasEnded: boolean;
+}
+
+/** The methods of a gate, or of one of its sessions. */
+export function createGuard(runs: Runs, binding: Binding): Guard {
+  /** A call that cannot be read is still a job, so that its refusal is recorded. */
+  function jobOf(makeCall: () => Fields, approval?: Review): Job {
+    const job = new Job();
+    try {
+      job.call = makeCall();
+      job.approval = snapshot(approval);
+    } catch (error) {
+      job.fault = `cannot read the call: ${describeError(error)}`;
+    }
+    if (binding.hasEnded) job.fault = "the session has ended";
+    return job;
+  }
+
+  function bound(call: unknown): Fields {
+    const own = isObject(call) && isPlain(call) ? call : check.record("it", call);
+    return { ...snapshot(own), ...binding.fields };
+  }
+
+  async function decide<C>(call: Call, stage: Stage, result?: unknown) {
+    const job = jobOf(() => bound(call));
+    job.result = result;
+    return decisionOf<C>(await runs.judge.rule(job, stage), job);
+  }
+
+  function guard(name: string, tool: Tool, options: unknown = {}) {
+    check.text("name", name);
+    check.callback("the tool", tool);
+    const { context, signal } = check.options("the options", options, ["context", "signal"]);
+    const takesSignal = check.flag("signal", signal);
+    const fixed = typeof context === "function" ? {} : check.record("context", context ?? {});
+
+    function callOf(parameters: unknown[]): Fields {
+      const own = snapshot(parameters);
+      const more = typeof context === "function" ? check.record("context", context(...own)) : fixed;
+      const given = own.length === 1 && isRecord(own[0]) ? own[0] : { args: own };
+      const call = { ...binding.fields, tool_name: name, arguments: given };
+      if (given !== own[0]) (call as Fields)[POSITIONAL] = true;
+      return context === undefined ? call : { ...snapshot(more), [POSITIONAL]: undefined, ...call };
+    }
+
+    function invoke(self: unknown): Work {
+      return (call, cancellation) => {
+        const parameters = call[POSITIONAL] ? (call.arguments as Fields).args : [call.arguments];
+        if (!Array.isArray(parameters)) throw new TypeError("a policy's rewrite has no `args`");
+        return tool.apply(self, takesSignal ? [cancellation.signal, ...parameters] : parameters);
+      };
+    }
+
+    function guarded(this: unknown, ...parameters: unknown[]) {
+      return Run.start(runs, jobOf(() => callOf(parameters)), invoke(this));
+    }
+    guarded.resume = (review: Review) => {
+      const job = jobOf(() => ({ ...bound(review.call), tool_name: name }), review);
+      return Run.start(runs, job, invoke(undefined));
+    };
+    return guarded;
+  }
+
+  return {
+    check: (call) => decide(call, Stage.check),
+    checkResult: (call, result) => decide(call, Stage.result, result),
+    guard: guard as Guard["guard"],
+    run: (async (call: Call, work: Work, options: unknown = {}) => {
+      check.callback("work", work);
+      const { approval } = check.options("the options", options, ["approval"]);
+      return Run.start(runs, jobOf(() => bound(call), approval as Review | undefined), work);
+    }) as Guard["run"],
+    stream(message) {
+      const job = jobOf(() => bound(message));
+      if (job.call.tool_name !== undefined) job.fault = "only a message's response can be streamed";
+      return checkingStream(new CheckedText(runs.judge, job, runs.firstStreamCheck()));
+    },
+  };
+}
+
+/** Set in a call whose `arguments` are `{ args }`, so that a saved review is resumed in that form. */
+const POSITIONAL = "positional";
+
+function isRecord(value: unknown): boolean {
+  try {
+    return isObject(value) && (isPlain(value) || view(value) instanceof MapView);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,169 @@
+import { describeError } from "../errors.ts";
+import type { Log } from "../log.ts";
+import type { Disk } from "../platform.ts";
+import { Tag, Writer } from "../wire.ts";
+import { type Answer, type Command, type Fetch, type Question, type Ruling, Stage } from "./bindings.ts";
+import { edited } from "./copy.ts";
+import type { GateCore } from "./core.ts";
+import { writeCall, writeWhole } from "./encode.ts";
+import { failedRuling, type Job } from "./job.ts";
+import type { GateSettings } from "./options.ts";
+import { Patience } from "./patience.ts";
+import { answer } from "./questions.ts";
+import type { Note, Records } from "./records.ts";
+import { withStore } from "./shared-state.ts";
+
+/** Only a call that changes each time it is read could raise more. */
+const MAX_QUESTIONS = 5000;
+/** The times that a `Date` can hold. */
+const MAX_UNIX_MS = 8.64e15;
+
+const NO_ANSWERS: Answer[] = [];
+
+let idleWriter: Writer | undefined;
+
+/** Takes one stage of one call to a recorded ruling. It never throws, and waits only if it must. */
+export class Judge {
+  readonly #settings: GateSettings;
+  readonly #core: GateCore;
+  readonly #records: Records;
+  readonly #log: Log;
+  readonly #disk: Disk | undefined;
+
+  constructor(settings: GateSettings, core: GateCore, records: Records, log: Log, disk: Disk | undefined) {
+    this.#settings = settings;
+    this.#core = core;
+    this.#records = records;
+    this.#log = log;
+    this.#disk = disk;
+  }
+
+  rule(job: Job, stage: Stage): Ruling | Promise<Ruling> {
+    const started = performance.now();
+    const note = noteOf(job, started);
+    try {
+      if (job.fault !== undefined) throw new Error(job.fault);
+      const reply = this.#settings.store ? undefined : this.#run(job, stage, note, NO_ANSWERS);
+      if (reply === undefined || !("record" in reply)) {
+        return this.#converse(job, stage, note, reply as Question | undefined).then(() =>
+          this.#finish(job, stage, note, started),
+        );
+      }
+      note.ruling = reply;
+    } catch (error) {
+      note.ruling = failedRuling(stage, describeError(error));
+    }
+    return this.#finish(job, stage, note, started);
+  }
+
+  /** With the store in memory, it takes effect before this returns. */
+  async command(command: Command): Promise<unknown> {
+    const step = () => this.#core.command(command, this.#now());
+    const { store } = this.#settings;
+    return ((store ? await withStore(store, this.#core, step) : step()) as { value: unknown }).value;
+  }
+
+  /** Answers the core's questions until it rules. */
+  async #converse(job: Job, stage: Stage, note: Note, first: Question | undefined): Promise<void> {
+    const settings = this.#settings;
+    let answers: Answer[] = [];
+    const approvals: Answer[] = [];
+    const step = () => this.#run(job, stage, note, answers);
+    try {
+      let reply: Ruling | Question | Fetch | undefined = first;
+      for (let asked = 0; asked < MAX_QUESTIONS; asked++) {
+        reply ??= settings.store ? await withStore(settings.store, this.#core, step) : step();
+        if ("record" in reply) {
+          note.ruling = reply;
+          return;
+        }
+        const [question, { policies }] = [reply as Question, this.#core];
+        job.patience = new Patience();
+        const given = await answer(question, { settings, policies, disk: this.#disk }, job.patience);
+        job.patience = undefined;
+        if (question.topic === "approve") approvals.push(given);
+        // No call is judged by half of a reload. An approval names its rules, so it may stand.
+        answers = policies === this.#core.policies ? [...answers, given] : [...approvals];
+        reply = undefined;
+      }
+      throw new Error("the call kept changing while it was checked");
+    } catch (error) {
+      note.ruling = failedRuling(stage, describeError(error));
+    }
+  }
+
+  #run(job: Job, stage: Stage, note: Note, answers: Answer[]): Ruling | Question | Fetch {
+    const core = this.#core;
+    const { policies, limits } = core;
+    const { call, approval } = job;
+    // The user's getters run while it fills, and may start a call of their own.
+    const request = idleWriter ?? new Writer();
+    idleWriter = undefined;
+    try {
+      request.limit = 4 * limits.contextBytes;
+      note.unixMs = this.#now();
+      writeCall(request, call, policies.reads.arguments || approval !== undefined, limits.depth);
+      const hasResult = stage === Stage.partial || policies.reads.result;
+      writeWhole(request, hasResult ? job.result : null, limits.depth);
+      if (answers.length === 0 && approval === undefined) request.tag(Tag.null);
+      else writeWhole(request, { answers, approval }, limits.depth + 4);
+      if (policies !== core.policies) throw new Error("the gate was reloaded while it read the call");
+      const reply = core.run(request, stage, note.unixMs, job.id);
+      note.laps = core.laps;
+      return reply;
+    } finally {
+      request.clear();
+      idleWriter = request;
+    }
+  }
+
+  #now(): number {
+    const now: unknown = this.#settings.clock();
+    if (typeof now === "number" && Math.abs(now) <= MAX_UNIX_MS) return now;
+    throw new TypeError("the clock must give milliseconds since 1970");
+  }
+
+  #finish(job: Job, stage: Stage, note: Note, started: number): Ruling | Promise<Ruling> {
+    const { ruling } = note;
+    try {
+      job.call = edited(job.call, ruling.callEdits);
+      job.result = edited(job.result, ruling.resultEdits);
+    } catch (error) {
+      return this.#overrule(job, stage, note, `cannot rewrite the call: ${describeError(error)}`);
+    }
+    if (stage === Stage.partial && ruling.allowed) return ruling;
+    note.unixMs = Number.isNaN(note.unixMs) ? Date.now() : note.unixMs;
+    note.evaluationMs = performance.now() - started;
+    const delivery = this.#records.add(note);
+    for (const event of ruling.events) {
+      this.#log.notify("onEvent", this.#settings.onEvent as (event: unknown) => unknown, event);
+    }
+    if (delivery === undefined) return ruling;
+    return delivery.then((failure) => {
+      if (failure !== null && ruling.allowed) return this.#overrule(job, stage, note, failure);
+      if (failure !== null) this.#log.write("error", failure);
+      return ruling;
+    });
+  }
+
+  /** Denies what the core allowed, and gives back the slots that it took. */
+  async #overrule(job: Job, stage: Stage, note: Note, cause: string): Promise<Ruling> {
+    if (stage === Stage.begin) await this.#converse(job, Stage.cancelled, { ...note }, undefined);
+    const ruling = failedRuling(stage, cause);
+    await this.#records.add({ ...note, ruling });
+    return ruling;
+  }
+}
+
+function noteOf({ call, began }: Job, started: number): Note {
+  return {
+    // Set before the note is used.
+    ruling: undefined as unknown as Ruling,
+    laps: [],
+    unixMs: Number.NaN,
+    evaluationMs: 0,
+    durationMs: began === undefined ? undefined : started - began,
+    agentId: call.agent_id,
+    action: call.tool_name ?? call.action,
+  };
+}

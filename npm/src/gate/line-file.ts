@@ -1,0 +1,123 @@
+// A file of lines that one process appends to, and that a crash leaves usable.
+
+import { Buffer } from "node:buffer";
+import * as fs from "node:fs";
+import process from "node:process";
+
+const NEWLINE = 0x0a;
+const OWNER_ONLY = 0o600;
+const TAIL_BYTES = 1 << 16;
+
+/** The lock files that this process holds. Any other with its id is from before a restart. */
+const held = new Set<string>();
+
+export class LineFile {
+  readonly #path: string;
+  readonly #lock: string;
+  readonly #syncs: boolean;
+  #descriptor: number | null;
+  #size: number;
+  /** Whether a failed write may have left bytes past `#size`. */
+  #isTorn = false;
+
+  constructor(path: string, syncs: boolean) {
+    // Checked before opening, since opening a named pipe could wait for ever.
+    if (fs.statSync(path, { throwIfNoEntry: false })?.isFile() === false) {
+      throw new Error(`the audit log ${path} is not a regular file`);
+    }
+    const descriptor = fs.openSync(path, "a+", OWNER_ONLY);
+    try {
+      this.#path = fs.realpathSync(path);
+      this.#lock = `${this.#path}.lock`;
+      lock(this.#lock);
+    } catch (error) {
+      fs.closeSync(descriptor);
+      throw error;
+    }
+    this.#descriptor = descriptor;
+    this.#syncs = syncs;
+    this.#size = fs.fstatSync(descriptor).size;
+  }
+
+  /** The last whole line that is not blank, and whatever follows the last newline. */
+  tail(): { lastLine: Uint8Array | undefined; fragment: Uint8Array } {
+    for (let length = TAIL_BYTES; ; length *= 4) {
+      const bytes = Buffer.alloc(Math.min(length, this.#size));
+      fs.readSync(this.#open(), bytes, 0, bytes.length, this.#size - bytes.length);
+      const fragment = bytes.subarray(bytes.lastIndexOf(NEWLINE) + 1);
+      let end = bytes.length - fragment.length;
+      while (end > 0 && (bytes[end - 1] as number) <= 0x20) end--;
+      const start = end === 0 ? 0 : bytes.lastIndexOf(NEWLINE, end - 1) + 1;
+      if (start > 0 || bytes.length === this.#size) {
+        return { lastLine: end === 0 ? undefined : bytes.subarray(start, end), fragment };
+      }
+    }
+  }
+
+  /** Moves the fragment at the end to a file beside this one. */
+  setAside(fragment: Uint8Array): void {
+    const line = Buffer.concat([fragment, Buffer.of(NEWLINE)]);
+    fs.appendFileSync(`${this.#path}.torn`, line, { mode: OWNER_ONLY });
+    this.#size -= fragment.length;
+    fs.ftruncateSync(this.#open(), this.#size);
+  }
+
+  /** Once this returns, the line survives the process. If it throws, the line is not in the file. */
+  append(line: string): void {
+    const descriptor = this.#open();
+    this.#mend(descriptor);
+    const { size, nlink } = fs.fstatSync(descriptor);
+    if (size !== this.#size || nlink === 0) {
+      throw new Error(`something else has changed or removed the audit log ${this.#path}`);
+    }
+    const bytes = Buffer.from(`${line}\n`);
+    try {
+      this.#isTorn = true;
+      for (let done = 0; done < bytes.length; ) done += fs.writeSync(descriptor, bytes, done);
+      if (this.#syncs) fs.fdatasyncSync(descriptor);
+      this.#isTorn = false;
+      this.#size += bytes.length;
+    } finally {
+      this.#mend(descriptor);
+    }
+  }
+
+  close(): void {
+    if (this.#descriptor === null) return;
+    fs.closeSync(this.#descriptor);
+    this.#descriptor = null;
+    held.delete(this.#lock);
+    fs.rmSync(this.#lock, { force: true });
+  }
+
+  #mend(descriptor: number): void {
+    if (this.#isTorn) fs.ftruncateSync(descriptor, this.#size);
+    this.#isTorn = false;
+  }
+
+  #open(): number {
+    if (this.#descriptor === null) throw new Error(`the audit log ${this.#path} is closed`);
+    return this.#descriptor;
+  }
+}
+
+/** Two writers would fork the chain. A lock whose process is gone is taken over. */
+function lock(path: string): void {
+  if (fs.existsSync(path)) {
+    const owner = Number(fs.readFileSync(path, "utf8"));
+    if (owner === process.pid ? held.has(path) : isRunning(owner)) {
+      throw new Error(`process ${owner} is writing this audit log; if it is not, delete ${path}`);
+    }
+    fs.rmSync(path, { force: true });
+  }
+  fs.writeFileSync(path, `${process.pid}\n`, { flag: "wx" });
+  held.add(path);
+}
+
+function isRunning(id: number): boolean {
+  try {
+    return id > 0 && process.kill(id, 0);
+  } catch (error) {
+    return (error as { code?: string }).code === "EPERM";
+  }
+}

@@ -1,0 +1,102 @@
+import * as check from "../check.ts";
+import { ENGINE_KEYS, engineOptions, MAX_TIMEOUT_MS, type Settings } from "../options.ts";
+import type { SourceOptions } from "../sources.ts";
+import { type Fields, isObject } from "../values.ts";
+import type { CoreOptions } from "./bindings.ts";
+import type { CustomType } from "./policy-types.ts";
+import type { Format } from "./sources.ts";
+import type { Approver, Classifier, Embedder, GateOptions, Store } from "./types.ts";
+
+const DEFAULT_APPROVAL_TIMEOUT_MS = 300_000;
+const MAX_COUNT = 2 ** 31 - 1;
+
+const GATE_KEYS = [
+  "approve",
+  "approvalTimeoutMs",
+  "embed",
+  "classify",
+  "types",
+  "formats",
+  "onEvent",
+  "store",
+  "storeCapacity",
+  "sessionIdleSeconds",
+  "holdBack",
+  "clock",
+] as const;
+
+export interface GateSettings extends Settings {
+  gate: CoreOptions;
+  isAuditRequired: boolean;
+  /** Whether the user gave a logger, which then hears of every denial. */
+  logsDenials: boolean;
+  approve: Approver | undefined;
+  approvalTimeoutMs: number;
+  embed: Embedder | undefined;
+  classify: Classifier | undefined;
+  types: Map<string, CustomType>;
+  formats: Map<string, Format>;
+  onEvent: GateOptions["onEvent"];
+  store: Store | undefined;
+  clock: () => number;
+}
+
+export function gateOptions(value: unknown): {
+  settings: GateSettings;
+  sources: SourceOptions;
+  wasm: unknown;
+} {
+  const given = check.options("the options", value, [...ENGINE_KEYS, ...GATE_KEYS]);
+  const optional = <T>(key: keyof typeof given) =>
+    given[key] === undefined ? undefined : check.callback<T>(key, given[key]);
+  const count = (key: keyof typeof given, min: number, max = MAX_COUNT) =>
+    given[key] === undefined ? undefined : check.integer(key, given[key], min, max);
+
+  const shared: Fields = Object.fromEntries(
+    ENGINE_KEYS.filter((key) => key in given).map((key) => [key, given[key]]),
+  );
+  let required: unknown;
+  if (isObject(given.audit) && !Array.isArray(given.audit)) {
+    const keys = ["sinks", "includeContext", "capacity", "required"] as const;
+    const { required: flag, ...audit } = check.options("audit", given.audit, keys);
+    [required, shared.audit] = [flag, audit];
+  }
+  const { settings, sources, wasm } = engineOptions(shared);
+  const own = {
+    approve: optional<Approver>("approve"),
+    embed: optional<Embedder>("embed"),
+    classify: optional<Classifier>("classify"),
+    onEvent: optional<GateOptions["onEvent"]>("onEvent"),
+    types: functions<CustomType>("types", given.types),
+    formats: functions<Format>("formats", given.formats),
+    store: given.store as Store | undefined,
+    clock: optional<() => number>("clock") ?? (() => Date.now()),
+    approvalTimeoutMs: count("approvalTimeoutMs", 1, MAX_TIMEOUT_MS) ?? DEFAULT_APPROVAL_TIMEOUT_MS,
+    isAuditRequired: check.flag("audit.required", required),
+    logsDenials: given.logger !== undefined,
+  };
+  if (own.store !== undefined) check.callback("store.update", own.store?.update);
+  if (own.store && given.storeCapacity !== undefined) {
+    throw new TypeError("storeCapacity is for the store in memory, so leave it out with store");
+  }
+  if (own.isAuditRequired && settings.audit.sinks.length === 0) {
+    throw new TypeError("audit.required needs a sink in audit.sinks");
+  }
+  const gate: CoreOptions = {
+    customTypes: [...own.types.keys()],
+    hasEmbedder: own.embed !== undefined,
+    hasClassifier: own.classify !== undefined,
+    hasApprover: own.approve !== undefined,
+    wantsEvents: own.onEvent !== undefined,
+    includeContext: settings.audit.includeContext,
+    sessionIdleSeconds: count("sessionIdleSeconds", 1),
+    holdBack: count("holdBack", 0),
+    storeCapacity: count("storeCapacity", 1),
+  };
+  return { settings: { ...settings, ...own, gate }, sources, wasm };
+}
+
+function functions<T>(name: string, value: unknown = {}): Map<string, T> {
+  const entries = Object.entries(check.record(name, value));
+  return new Map(entries.map(([key, entry]) => [key, check.callback<T>(`${name}.${key}`, entry)]));
+}

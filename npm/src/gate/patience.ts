@@ -1,0 +1,38 @@
+import { isThenable } from "../values.ts";
+import type { Cancellation } from "./types.ts";
+
+/** One wait for the user's code, which a time-out or a kill can end. */
+export class Patience implements Cancellation {
+  /** Node makes a controller's signal slowly, and most code never asks for it. */
+  #controller: AbortController | undefined;
+  #giveUp: ((reason: unknown) => void) | undefined;
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
+  }
+
+  /** Waits for a promise, but no longer than `timeoutMs`. */
+  async for(result: unknown, timeoutMs: number): Promise<unknown> {
+    if (!isThenable(result)) return result;
+    const timer = setTimeout(
+      () => this.end(new Error(`it timed out after ${timeoutMs} ms`)),
+      timeoutMs,
+    );
+    try {
+      return await new Promise((resolve, reject) => {
+        this.#giveUp = reject;
+        result.then(resolve, reject);
+      });
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  end(reason: unknown): void {
+    // Rejected first, so that an answer given in reaction to the abort comes too late.
+    this.#giveUp?.(reason);
+    this.#controller ??= new AbortController();
+    this.#controller.abort(reason);
+  }
+}
