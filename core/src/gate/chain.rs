@@ -242,7 +242,10 @@ fn aborted(ending: Ending, scene: &mut Scene<'_>) -> Ruling {
             let reason = kill_switch::reason(scene);
             Decision {
                 policy_name: Some(scene.policy.name.clone()),
-                ..Decision::new(Action::Deny, reason.as_deref().unwrap_or("The call was killed"))
+                ..Decision::new(
+                    Action::Deny,
+                    reason.as_deref().unwrap_or("The call was killed"),
+                )
             }
         }
     };

@@ -1,9 +1,10 @@
 // `gatelatch`. The build makes a copy for each file of ../runtime, which takes "#runtime"'s place.
+
+import { auditFileApi } from "#audit-file";
 import { platform } from "#runtime";
 import { engineApi } from "../api.ts";
 import { authoringApi } from "../authoring.ts";
 import { gateApi } from "../gate/api.ts";
-import { auditFileApi } from "#audit-file";
 
 export * from "../gate/public.ts";
 export * from "../public.ts";

@@ -23,10 +23,21 @@ export interface GateApi {
   /** Checks one tool policy. */
   parseToolPolicy(policy: GatePolicySource, options?: WasmOptions): Promise<ParsedToolPolicy>;
   /** The tool policy that is as restrictive as all of these. */
-  composeToolPolicies(policies: readonly GatePolicySource[], options?: WasmOptions): Promise<ParsedToolPolicy>;
-  compareToolPolicies(first: GatePolicySource, second: GatePolicySource, options?: WasmOptions): Promise<ToolPolicyComparison>;
+  composeToolPolicies(
+    policies: readonly GatePolicySource[],
+    options?: WasmOptions,
+  ): Promise<ParsedToolPolicy>;
+  compareToolPolicies(
+    first: GatePolicySource,
+    second: GatePolicySource,
+    options?: WasmOptions,
+  ): Promise<ToolPolicyComparison>;
   /** Every blocked pattern of a tool policy that hits a text, in order. */
-  matchToolPatterns(policy: GatePolicySource, text: string, options?: WasmOptions): Promise<string[]>;
+  matchToolPatterns(
+    policy: GatePolicySource,
+    text: string,
+    options?: WasmOptions,
+  ): Promise<string[]>;
   /** The built-in signs of an attack in a text. They are heuristics. */
   intentSignals(text: string, options?: WasmOptions): Promise<IntentSignal[]>;
 }
@@ -59,7 +70,10 @@ export function gateApi(platform: Platform): GateApi {
     composeToolPolicies,
     async compareToolPolicies(first, second, options) {
       const { bindings, source } = await start(options);
-      const reply = bindings.compare_tool_policies(source("first", first), source("second", second));
+      const reply = bindings.compare_tool_policies(
+        source("first", first),
+        source("second", second),
+      );
       const comparison = unwrap(reply);
       return { ...comparison, changes: toPlain(comparison.changes) } as ToolPolicyComparison;
     },

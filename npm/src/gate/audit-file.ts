@@ -31,7 +31,9 @@ export function auditFileApi(platform: Platform): AuditFileApi {
         head = recover(file, (line) => ask((it) => it.log_head(line)));
       } catch (cause) {
         file.close();
-        throw new Error(`cannot go on with the audit log ${path}: ${describeError(cause)}`, { cause });
+        throw new Error(`cannot go on with the audit log ${path}: ${describeError(cause)}`, {
+          cause,
+        });
       }
       const sink = (record: object) => {
         const json = JSON.stringify(record, wellFormed);
@@ -48,7 +50,10 @@ export function auditFileApi(platform: Platform): AuditFileApi {
 }
 
 /** The head of the log, once what a crash left of a last line has been set aside. */
-function recover(file: LineFile, headAfter: (line: Uint8Array | undefined) => Reply<string>): string {
+function recover(
+  file: LineFile,
+  headAfter: (line: Uint8Array | undefined) => Reply<string>,
+): string {
   const { lastLine, fragment } = file.tail();
   const [wholeness, headAfterFragment] = headAfter(fragment);
   if (fragment.length > 0 && wholeness === "ok") {
@@ -60,7 +65,8 @@ function recover(file: LineFile, headAfter: (line: Uint8Array | undefined) => Re
   if (state !== "ok") {
     throw new Error(`its last entry ${head}; run \`gatelatch audit verify\`, and start a new file`);
   }
-  if (lastLine === undefined && !LINE_START.startsWith(start)) throw new Error("it is not an audit log");
+  if (lastLine === undefined && !LINE_START.startsWith(start))
+    throw new Error("it is not an audit log");
   if (fragment.length > 0) file.setAside(fragment);
   return head as string;
 }

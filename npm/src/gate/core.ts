@@ -2,8 +2,8 @@ import { describeError, PolicyLoadError } from "../errors.ts";
 import { describeTrap, type Instance, toPlain, unwrap } from "../instance.ts";
 import type { Config, Limits, Source } from "../platform.ts";
 import type { Writer } from "../wire.ts";
-import { bindingsOf, type GateBindings, type Ruling, type Stage } from "./bindings.ts";
 import type { Command, Fetch, Question, Staged } from "./bindings.ts";
+import { bindingsOf, type GateBindings, type Ruling, type Stage } from "./bindings.ts";
 import type { GateSettings } from "./options.ts";
 import type { CustomType } from "./policy-types.ts";
 

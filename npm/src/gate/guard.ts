@@ -67,7 +67,11 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
     }
 
     function guarded(this: unknown, ...parameters: unknown[]) {
-      return Run.start(runs, jobOf(() => callOf(parameters)), invoke(this));
+      return Run.start(
+        runs,
+        jobOf(() => callOf(parameters)),
+        invoke(this),
+      );
     }
     guarded.resume = (review: Review) => {
       const job = jobOf(() => ({ ...bound(review.call), tool_name: name }), review);
@@ -83,7 +87,11 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
     run: (async (call: Call, work: Work, options: unknown = {}) => {
       check.callback("work", work);
       const { approval } = check.options("the options", options, ["approval"]);
-      return Run.start(runs, jobOf(() => bound(call), approval as Review | undefined), work);
+      return Run.start(
+        runs,
+        jobOf(() => bound(call), approval as Review | undefined),
+        work,
+      );
     }) as Guard["run"],
     stream(message) {
       const job = jobOf(() => bound(message));

@@ -2,7 +2,14 @@ import { describeError } from "../errors.ts";
 import type { Log } from "../log.ts";
 import type { Disk } from "../platform.ts";
 import { Tag, Writer } from "../wire.ts";
-import { type Answer, type Command, type Fetch, type Question, type Ruling, Stage } from "./bindings.ts";
+import {
+  type Answer,
+  type Command,
+  type Fetch,
+  type Question,
+  type Ruling,
+  Stage,
+} from "./bindings.ts";
 import { edited } from "./copy.ts";
 import type { GateCore } from "./core.ts";
 import { writeCall, writeWhole } from "./encode.ts";
@@ -30,7 +37,13 @@ export class Judge {
   readonly #log: Log;
   readonly #disk: Disk | undefined;
 
-  constructor(settings: GateSettings, core: GateCore, records: Records, log: Log, disk: Disk | undefined) {
+  constructor(
+    settings: GateSettings,
+    core: GateCore,
+    records: Records,
+    log: Log,
+    disk: Disk | undefined,
+  ) {
     this.#settings = settings;
     this.#core = core;
     this.#records = records;
@@ -60,7 +73,8 @@ export class Judge {
   async command(command: Command): Promise<unknown> {
     const step = () => this.#core.command(command, this.#now());
     const { store } = this.#settings;
-    return ((store ? await withStore(store, this.#core, step) : step()) as { value: unknown }).value;
+    return ((store ? await withStore(store, this.#core, step) : step()) as { value: unknown })
+      .value;
   }
 
   /** Answers the core's questions until it rules. */
@@ -79,7 +93,11 @@ export class Judge {
         }
         const [question, { policies }] = [reply as Question, this.#core];
         job.patience = new Patience();
-        const given = await answer(question, { settings, policies, disk: this.#disk }, job.patience);
+        const given = await answer(
+          question,
+          { settings, policies, disk: this.#disk },
+          job.patience,
+        );
         job.patience = undefined;
         if (question.topic === "approve") approvals.push(given);
         // No call is judged by half of a reload. An approval names its rules, so it may stand.
@@ -107,7 +125,8 @@ export class Judge {
       writeWhole(request, hasResult ? job.result : null, limits.depth);
       if (answers.length === 0 && approval === undefined) request.tag(Tag.null);
       else writeWhole(request, { answers, approval }, limits.depth + 4);
-      if (policies !== core.policies) throw new Error("the gate was reloaded while it read the call");
+      if (policies !== core.policies)
+        throw new Error("the gate was reloaded while it read the call");
       const reply = core.run(request, stage, note.unixMs, job.id);
       note.laps = core.laps;
       return reply;

@@ -2,8 +2,7 @@ import type { Diagnostic, PolicySource } from "../types.ts";
 import type { Cancellation } from "./types.ts";
 
 export type BlockedPattern =
-  | string
-  | { pattern: string; type?: "exact" | "substring" | "glob" | "regex" };
+  string | { pattern: string; type?: "exact" | "substring" | "glob" | "regex" };
 
 /** A tool policy, with the keys of its YAML. */
 export type ToolPolicy = {

@@ -16,7 +16,11 @@ export interface Sources {
   disk: Disk | undefined;
 }
 
-export async function answer(question: Question, sources: Sources, patience: Patience): Promise<Answer> {
+export async function answer(
+  question: Question,
+  sources: Sources,
+  patience: Patience,
+): Promise<Answer> {
   const { id } = question;
   const started = performance.now();
   try {

@@ -58,7 +58,9 @@ export class Records {
   }
 
   async #deliver(record: GateRecord): Promise<string | null> {
-    const delivered = this.#sinks.map(async (sink) => new Patience().for(sink(record), SINK_TIMEOUT_MS));
+    const delivered = this.#sinks.map(async (sink) =>
+      new Patience().for(sink(record), SINK_TIMEOUT_MS),
+    );
     const failure = (await Promise.allSettled(delivered)).find((it) => it.status === "rejected");
     return failure ? `an audit sink failed: ${describeError(failure.reason)}` : null;
   }

@@ -42,7 +42,13 @@ export class Run {
     });
   }
 
-  constructor(runs: Runs, job: Job, work: Work, resolve: (result: unknown) => void, reject: (error: unknown) => void) {
+  constructor(
+    runs: Runs,
+    job: Job,
+    work: Work,
+    resolve: (result: unknown) => void,
+    reject: (error: unknown) => void,
+  ) {
     this.#runs = runs;
     this.#job = job;
     this.#work = work;
@@ -177,7 +183,11 @@ export class Run {
     this.#resolve(stream);
   }
 
-  async #pull(reader: ReadableStreamDefaultReader, text: CheckedText, out: ReadableStreamDefaultController<string>): Promise<void> {
+  async #pull(
+    reader: ReadableStreamDefaultReader,
+    text: CheckedText,
+    out: ReadableStreamDefaultController<string>,
+  ): Promise<void> {
     for (let part = ""; part === ""; ) {
       const { done, value } = await reader.read();
       if (this.#phase !== "working") return;

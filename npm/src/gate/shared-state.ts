@@ -25,7 +25,10 @@ export async function withStore<T extends object>(
       throw new TypeError("the store must give text, null or undefined for each key");
     }
     const entries = keys.map((key, at): [string, string | null] => [key, values[at] ?? null]);
-    unwrap(core.use((bindings) => bindings.gate_use_entries(entries)), Error);
+    unwrap(
+      core.use((bindings) => bindings.gate_use_entries(entries)),
+      Error,
+    );
     reply = step();
     return core
       .use((bindings) => bindings.gate_writes())

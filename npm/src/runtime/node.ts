@@ -2,8 +2,8 @@
 import { Buffer } from "node:buffer";
 import { gunzipSync } from "node:zlib";
 import { embedded } from "#generated/embedded.js";
-import type { Platform } from "../platform.ts";
 import { nodeDisk } from "../disk.ts";
+import type { Platform } from "../platform.ts";
 import { createBindings } from "./bindings.ts";
 
 let compiled: WebAssembly.Module | undefined;

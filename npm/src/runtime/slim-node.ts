@@ -1,7 +1,7 @@
 // `gatelatch/slim` in Node, Deno and Bun: the application supplies the wasm.
 
-import type { Platform } from "../platform.ts";
 import { nodeDisk } from "../disk.ts";
+import type { Platform } from "../platform.ts";
 import { createBindings } from "./bindings.ts";
 import { missingWasm } from "./missing-wasm.ts";
 

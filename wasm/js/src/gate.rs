@@ -47,10 +47,18 @@ struct Loaded<'a> {
 #[derive(Deserialize)]
 #[serde(tag = "name", rename_all = "camelCase")]
 enum JsCommand {
-    Arm { reason: String, operator: Option<String> },
+    Arm {
+        reason: String,
+        operator: Option<String>,
+    },
     Disarm,
-    AddCost { tenant: Option<String>, usd: f64 },
-    EndSession { id: String },
+    AddCost {
+        tenant: Option<String>,
+        usd: f64,
+    },
+    EndSession {
+        id: String,
+    },
     Status,
 }
 
@@ -68,19 +76,33 @@ thread_local! {
 
 fn with_gate<T>(action: impl FnOnce(&mut Wired, &mut Store, &JsClock) -> T) -> T {
     GATED.with_borrow_mut(|gated| {
-        let Gated { live, store, clock, .. } = gated.as_mut().unwrap_throw();
+        let Gated {
+            live, store, clock, ..
+        } = gated.as_mut().unwrap_throw();
         action(live.as_mut().unwrap_throw(), store, clock)
     })
 }
 
 /// Loads a gate, which [`gate_commit`] then puts in force. `swaps` go with `swappedNames`.
 #[wasm_bindgen]
-pub fn gate_stage(rules: &JsConfig, swaps: Vec<JsSource>, options: JsValue, clock: JsClock) -> JsValue {
+pub fn gate_stage(
+    rules: &JsConfig,
+    swaps: Vec<JsSource>,
+    options: JsValue,
+    clock: JsClock,
+) -> JsValue {
     let stage = |gated: &mut Option<Gated>| {
         let options: Options = input::read(options)?;
-        let capacity = options.store_capacity.map_or(limits::STORE_ENTRIES, |it| it as usize);
+        let capacity = options
+            .store_capacity
+            .map_or(limits::STORE_ENTRIES, |it| it as usize);
         let store = Store::in_memory(capacity);
-        let gated = gated.get_or_insert(Gated { live: None, staged: None, store, clock });
+        let gated = gated.get_or_insert(Gated {
+            live: None,
+            staged: None,
+            store,
+            clock,
+        });
         let config = config(rules, &swaps, options)?;
         let staged = gated.staged.insert(Wired::new(match &gated.live {
             Some(live) => live.gate.reload(&config)?,
@@ -93,20 +115,28 @@ pub fn gate_stage(rules: &JsConfig, swaps: Vec<JsSource>, options: JsValue, cloc
             stream_check_chars: limits::STREAM_CHECK_CHARS as u32,
         })))
     };
-    GATED.with_borrow_mut(stage).unwrap_or_else(|failure| reply::<()>(Err(failure)))
+    GATED
+        .with_borrow_mut(stage)
+        .unwrap_or_else(|failure| reply::<()>(Err(failure)))
 }
 
 fn config(rules: &JsConfig, swaps: &[JsSource], options: Options) -> Result<Config, Failure> {
     let mut config = Config::default();
     config.rules = input::config(rules)?;
-    config.swaps = options.swapped_names.into_iter().zip(swaps.iter().map(input::source)).collect();
+    config.swaps = options
+        .swapped_names
+        .into_iter()
+        .zip(swaps.iter().map(input::source))
+        .collect();
     config.custom_types = options.custom_types;
     config.has_embedder = options.has_embedder;
     config.has_classifier = options.has_classifier;
     config.has_approver = options.has_approver;
     config.include_context = options.include_context;
     config.wants_events = options.wants_events;
-    config.session_idle_seconds = options.session_idle_seconds.unwrap_or(config.session_idle_seconds);
+    config.session_idle_seconds = options
+        .session_idle_seconds
+        .unwrap_or(config.session_idle_seconds);
     config.hold_back = options.hold_back.unwrap_or(config.hold_back);
     Ok(config)
 }
@@ -142,17 +172,27 @@ pub fn gate_details() -> JsValue {
 pub fn gate_command(command: JsValue, unix_ms: f64) -> JsValue {
     reply(input::read(command).and_then(|command: JsCommand| {
         let command = match &command {
-            JsCommand::Arm { reason, operator } => Command::Arm { reason, operator: operator.as_deref() },
+            JsCommand::Arm { reason, operator } => Command::Arm {
+                reason,
+                operator: operator.as_deref(),
+            },
             JsCommand::Disarm => Command::Disarm,
-            JsCommand::AddCost { tenant, usd } => Command::AddCost { tenant: tenant.as_deref(), usd: *usd },
+            JsCommand::AddCost { tenant, usd } => Command::AddCost {
+                tenant: tenant.as_deref(),
+                usd: *usd,
+            },
             JsCommand::EndSession { id } => Command::EndSession(id),
             JsCommand::Status => Command::Status,
         };
-        let entry = match with_gate(|wired, store, _| wired.gate.command(command, unix_ms as i64, store)) {
-            Reply::Done(value) => ("value", value),
-            Reply::Fetch(keys) => ("fetch", Value::List(keys.into_iter().map(Value::from).collect())),
-            Reply::Invalid(why) => return Err(Failure::Invalid(why)),
-        };
+        let entry =
+            match with_gate(|wired, store, _| wired.gate.command(command, unix_ms as i64, store)) {
+                Reply::Done(value) => ("value", value),
+                Reply::Fetch(keys) => (
+                    "fetch",
+                    Value::List(keys.into_iter().map(Value::from).collect()),
+                ),
+                Reply::Invalid(why) => return Err(Failure::Invalid(why)),
+            };
         Ok(Value::Map([entry].into_iter().collect()))
     }))
 }

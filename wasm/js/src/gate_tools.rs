@@ -46,7 +46,8 @@ fn compose(sources: &[JsSource]) -> Result<Parsed, Failure> {
         diagnostics.extend(parsed.diagnostics);
     }
     let policy = policies.into_iter().reduce(|a, b| a.compose(&b));
-    let policy = policy.ok_or_else(|| Failure::Invalid("there must be at least one policy".into()))?;
+    let policy =
+        policy.ok_or_else(|| Failure::Invalid("there must be at least one policy".into()))?;
     Ok(Parsed {
         document: policy.to_value(),
         fields: Value::Map(policy.fields()),
