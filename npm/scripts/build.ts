@@ -1,7 +1,7 @@
 // Builds npm/dist and dist/gatelatch.tgz from npm/src and the wasm in npm/generated.
 // Run by `cargo xtask build npm`, from the root of the repository.
 import { execFileSync } from "node:child_process";
-import { cpSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { type BuildOptions, build } from "esbuild";
 
@@ -23,6 +23,7 @@ for (const [variant, entryPoints] of Object.entries(entries)) {
   await bundle(variant, generated, entryPoints);
   cpSync(`${generated}/gatelatch.wasm`, `${dist}/${variant}/gatelatch.wasm`);
 }
+await bundleAdapters();
 writeFileSync(`${dist}/cjs/package.json`, '{ "type": "commonjs", "sideEffects": false }\n');
 writeTypes();
 pack();
@@ -82,6 +83,21 @@ async function bundle(variant: string, generated: string, entryPoints: string[])
     platform: "node",
     inject: ["npm/src/runtime/jsdom-globals.ts"],
   });
+}
+
+/** Each folder of npm/src/adapters is a subpath, built apart so that no other entry grows. */
+async function bundleAdapters(): Promise<void> {
+  const folder = "npm/src/adapters";
+  const common: BuildOptions = {
+    entryPoints: readdirSync(folder, { withFileTypes: true })
+      .filter((entry) => entry.isDirectory())
+      .map(({ name }) => ({ in: `${folder}/${name}/index.ts`, out: name })),
+    bundle: true,
+    target: "es2022",
+    packages: "external",
+  };
+  await build({ ...common, outdir: `${dist}/adapters`, format: "esm" });
+  await build({ ...common, outdir: `${dist}/cjs/adapters`, format: "cjs", platform: "node" });
 }
 
 /** Under cjs/package.json, TypeScript reads the same declarations as CommonJS. */
