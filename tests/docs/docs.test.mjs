@@ -13,6 +13,7 @@ const pagesWithPrograms = [
   "docs/api.md",
   "docs/folders.md",
   "docs/policy-language.md",
+  "docs/scope.md",
 ];
 
 for (const page of pages) {

@@ -27,6 +27,16 @@ pub fn node_modules(sh: &Shell) -> Result<()> {
     Ok(())
 }
 
+/// Installs Transformers.js, and the packed tarball beside it, for the tests on a real model.
+pub fn transformers(sh: &Shell) -> Result<()> {
+    let _lock = lock()?;
+    eprintln!("==> Installing Transformers.js and the tarball into tests/models/node_modules/");
+    let _models = sh.push_dir("tests/models");
+    // onnxruntime-node's script fetches GPU libraries; those for the CPU are in its package.
+    let flags = ["--no-save", "--ignore-scripts", "--prefer-offline"];
+    Ok(cmd!(sh, "npm install {flags...} ../../dist/gatelatch.tgz").run()?)
+}
+
 /// Finds or installs Chromium, and names it to later commands in `CHROMIUM`.
 pub fn chromium(sh: &Shell) -> Result<()> {
     if sh.var_os("CHROMIUM").is_some() {

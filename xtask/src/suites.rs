@@ -44,6 +44,7 @@ const SLOW: &[Suite] = &[
     ("workerd", "The cases, in workerd", workerd),
     ("packaging", "The tarball, in each runtime", packaging),
     ("install", "npm and cargo, from a git URL", install),
+    ("models", "The scope tiers, on a real model", models),
     ("bench", "That the benchmark runs", quick_bench),
 ];
 
@@ -175,6 +176,12 @@ fn install(project: &Project) -> Result<()> {
         .arg("--package=gatelatch-js")
         .run()?;
     outcome
+}
+
+fn models(project: &Project) -> Result<()> {
+    build::npm(project)?;
+    setup::transformers(&project.sh)?;
+    node_test(project, "tests/models", |_| true)
 }
 
 fn quick_bench(project: &Project) -> Result<()> {
