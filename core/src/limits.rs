@@ -37,9 +37,6 @@ pub(crate) const BACKTRACK_CHOICES: usize = 500_000;
 /// Memory for compiled patterns. Past it the oldest go, to be compiled again on need.
 pub(crate) const PATTERN_CACHE_BYTES: usize = 16 << 20;
 
-/// Memory for the prefilters' fast automata. Past it, further fields get the compact kind.
-pub(crate) const SCREEN_BYTES: usize = 6 << 20;
-
 /// The most policies in one gate.
 #[cfg(feature = "gate")]
 pub const POLICIES: usize = 1000;

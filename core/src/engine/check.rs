@@ -100,10 +100,7 @@ impl Leaf {
             (Test::Order(bound), _) => bound.admits(fact),
             (Test::Contains(part), _) => contains(fact, part),
             (Test::Matches(pattern), _) => {
-                let is_possible = self.screened.is_none_or(|Screened { screen, need }| {
-                    searches.screen(screen, self.field, fact).is_met(need)
-                });
-                Some(is_possible && searches.is_match(*pattern, self.field, fact)?)
+                Some(searches.is_match(*pattern, self.screened, self.field, fact)?)
             }
             (Test::StartsWith(start), Fact::Text(text)) => Some(text.starts_with(start)),
             (Test::EndsWith(end), Fact::Text(text)) => Some(text.ends_with(end)),

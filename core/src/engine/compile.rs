@@ -16,7 +16,7 @@ use crate::{
     glob::Glob,
     limits,
     path::Path,
-    pattern::{self, Need, Patterns},
+    pattern::{self, Patterns, Sought, Tree},
     prelude::*,
     source::Source,
     syntax::Node,
@@ -152,7 +152,7 @@ impl Compiler {
                 is_inclusive,
             })
         };
-        let mut need = None;
+        let mut tree = None;
         let test = match operator {
             Operator::Eq => Test::OneOf([value].into()),
             Operator::Ne => Test::NoneOf([value].into()),
@@ -170,20 +170,23 @@ impl Compiler {
             Operator::Within => Test::Within(Path::new(&value.text_form()).into_owned()),
             Operator::Matches => {
                 let text = value.text_form();
-                need = self.pattern_need(&text, comparison.span, report);
+                tree = self.parse_pattern(&text, comparison.span, report);
                 Test::Matches(self.patterns.add(&text))
             }
         };
-        let need = need.or_else(|| literal_need(&test));
+        let screened = match &tree {
+            Some(tree) => self.needs.add(field, Sought::Pattern(tree)),
+            None => literal(&test).and_then(|text| self.needs.add(field, Sought::Text(&text))),
+        };
         Leaf {
             field,
             operator,
             test,
-            screened: need.and_then(|need| self.needs.add(field, need)),
+            screened,
         }
     }
 
-    fn pattern_need(&mut self, text: &str, span: Span, report: &mut Report<'_>) -> Option<Need> {
+    fn parse_pattern(&mut self, text: &str, span: Span, report: &mut Report<'_>) -> Option<Tree> {
         let tree = pattern::parse(text, self.ascii_patterns)
             .map_err(|error| report.add(error.problem(text, span), Severity::Error))
             .ok()?;
@@ -193,7 +196,7 @@ impl Compiler {
             self.is_refused = true;
             report.refuse(problem);
         }
-        Some(Need::of_pattern(&tree))
+        Some(tree)
     }
 }
 
@@ -207,13 +210,14 @@ fn sorted_items(list: Value) -> Box<[Value]> {
     items.into()
 }
 
-fn literal_need(test: &Test) -> Option<Need> {
+/// Text that a field must contain to pass the test.
+fn literal(test: &Test) -> Option<Cow<'_, str>> {
     match test {
         Test::Contains(Value::Text(text)) | Test::StartsWith(text) | Test::EndsWith(text) => {
-            Some(Need::of_text(text))
+            Some(text.into())
         }
-        Test::Glob(glob) => Some(Need::of_text(&glob.longest_literal())),
-        Test::Within(folder) => folder.names().last().map(|name| Need::of_text(name)),
+        Test::Glob(glob) => Some(glob.longest_literal().into()),
+        Test::Within(folder) => folder.names().last().cloned(),
         _ => None,
     }
 }

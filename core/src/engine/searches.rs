@@ -4,8 +4,7 @@ use hashbrown::HashMap;
 
 use super::fact::Fact;
 use crate::{
-    limits,
-    pattern::{Need, Patterns, Screen},
+    pattern::{Patterns, Screen, Sought},
     prelude::*,
 };
 
@@ -21,22 +20,21 @@ pub(super) struct Screened {
 
 #[derive(Default)]
 pub(super) struct Needs {
-    screens: HashMap<usize, usize>,
-    needs: Vec<Vec<Need>>,
+    /// By field, a position in `screens`.
+    numbers: HashMap<usize, usize>,
+    screens: Vec<Screen>,
 }
 
 impl Needs {
-    pub fn add(&mut self, field: usize, need: Need) -> Option<Screened> {
-        let is_full = self.needs.len() == MOST_SCREENS && !self.screens.contains_key(&field);
-        if need.is_nothing() || is_full {
+    pub fn add(&mut self, field: usize, sought: Sought<'_>) -> Option<Screened> {
+        if self.screens.len() == MOST_SCREENS && !self.numbers.contains_key(&field) {
             return None;
         }
-        let screen = *self.screens.entry(field).or_insert_with(|| {
-            self.needs.push(Vec::new());
-            self.needs.len() - 1
+        let screen = *self.numbers.entry(field).or_insert_with(|| {
+            self.screens.push(Screen::default());
+            self.screens.len() - 1
         });
-        self.needs[screen].push(need);
-        let need = self.needs[screen].len() as u32 - 1;
+        let need = self.screens[screen].add(sought)?;
         Some(Screened { screen, need })
     }
 }
@@ -51,9 +49,7 @@ pub(super) struct Searches {
 
 impl Searches {
     pub fn new(patterns: Patterns, needs: Needs) -> Self {
-        let mut spare_bytes = limits::SCREEN_BYTES;
-        let screen = |needs| (Screen::new(needs, &mut spare_bytes), 0);
-        let screens = needs.needs.into_iter().map(screen);
+        let screens = needs.screens.into_iter().map(|screen| (screen, 0));
         Self {
             patterns,
             screens: screens.collect(),
@@ -83,11 +79,16 @@ impl Searches {
     pub fn is_match(
         &mut self,
         pattern: usize,
+        screened: Option<Screened>,
         field: usize,
         fact: Fact<'_>,
     ) -> Result<bool, String> {
-        self.patterns
-            .is_match(pattern, self.text_forms.get(field, fact))
+        let Some(Screened { screen, need }) = screened else {
+            return (self.patterns).is_match(pattern, self.text_forms.get(field, fact), None);
+        };
+        self.screen(screen, field, fact);
+        let (text, (screen, _)) = (self.text_forms.get(field, fact), &self.screens[screen]);
+        self.patterns.is_screened_match(pattern, text, screen, need)
     }
 }
 

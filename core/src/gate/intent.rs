@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::texts::preview;
-use crate::{limits, pattern::Finder, prelude::*};
+use crate::{pattern::Finder, prelude::*};
 
 pub(super) const THRESHOLD: f64 = 0.7;
 
@@ -82,7 +82,7 @@ pub struct Signal {
 
 /// The built-in signals in a text. The error is a pattern that ran out of steps.
 pub fn intent_signals(text: &str) -> Result<Vec<Signal>, String> {
-    Detector::new(built_in(), &mut { limits::SCREEN_BYTES }).signals(text, 0.0)
+    Detector::new(built_in()).signals(text, 0.0)
 }
 
 /// A category, a confidence and a pattern.
@@ -101,9 +101,9 @@ pub(super) struct Detector {
 }
 
 impl Detector {
-    pub fn new(cues: Vec<Cue>, spare_bytes: &mut usize) -> Self {
+    pub fn new(cues: Vec<Cue>) -> Self {
         let patterns = cues.iter().map(|(.., pattern)| format!("(?i){pattern}"));
-        let finder = Finder::new(patterns.collect(), spare_bytes);
+        let finder = Finder::new(patterns.collect());
         Self { cues, finder }
     }
 

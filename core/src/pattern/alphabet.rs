@@ -5,7 +5,7 @@
 //! word character of any script is an ASCII word byte, a newline is `\n`, and a
 //! newline that ends the text is `\r`.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::{
     set::Set,
@@ -22,6 +22,8 @@ pub(super) const WIDE_LEADS: [u8; 2] = [0xff, b'_'];
 pub(super) struct Symbol([u8; 4]);
 
 impl Symbol {
+    pub const NONE: Self = Self([0; 4]);
+
     pub fn bytes(&self) -> &[u8] {
         match WIDE_LEADS.contains(&self.0[0]) {
             true => &self.0,
@@ -46,7 +48,8 @@ impl Alphabet {
         let all = || sets.iter().map(|set| &**set).chain([word_ranges, NEWLINE]);
         let edges = all().flatten().flat_map(|&(low, high)| [low, high + 1]);
         let mut starts: Vec<u32> = edges.chain([0]).filter(|&c| c <= MAX_CHAR).collect();
-        sort(&mut starts);
+        // The edges come as a few sorted runs, which this sort merges.
+        starts.sort();
         starts.dedup();
 
         let classes = classify(&starts, all());
@@ -59,9 +62,9 @@ impl Alphabet {
         let mut stretches: Vec<_> = starts.iter().zip(classes).map(&mut symbol_of).collect();
 
         let members = sets.iter().map(|set| {
+            let mut seen = HashSet::new();
             let mut members: Vec<_> = covered(&starts, set).map(|at| stretches[at].1).collect();
-            sort_by(&mut members, |a, b| a.0.cmp(&b.0));
-            members.dedup();
+            members.retain(|symbol| seen.insert(symbol.0));
             if unicode::contains(set, '\n'.into()) {
                 members.push(Symbol([FINAL_NEWLINE; 4]));
             }
@@ -83,6 +86,12 @@ impl Alphabet {
         let (start, symbol) = self.stretches[next - 1];
         let end = self.stretches.get(next).map_or(u32::MAX, |next| next.0);
         (start..end, symbol)
+    }
+
+    #[inline]
+    pub fn first_byte(&self, c: char) -> u8 {
+        let known = self.ascii.get(c as usize).copied();
+        known.unwrap_or_else(|| self.stretch_of(c.into()).1.0[0])
     }
 
     pub fn has_wide_symbols(&self) -> bool {

@@ -1,106 +1,219 @@
-//! Finds all atoms in one pass over a text, with Aho-Corasick.
+//! Finds all atoms in one pass over a text, with an Aho-Corasick automaton built on need.
+//!
+//! The `aho-corasick` crate builds every state at load. For a thousand patterns that took as long
+//! as all the rest of loading, and texts reach few of the states.
 
-use aho_corasick::{Anchored, automaton::Automaton, dfa::DFA, nfa::contiguous};
-
-use super::need::skeleton;
+use super::skeleton::{ATOM_BYTES, Atom, SPACE, byte_of};
 use crate::prelude::*;
 
-/// Up to this many bytes of atoms get a DFA, which is faster and far larger.
-const DFA_ATOM_BYTES: usize = 8_000;
+type StateId = u16;
 
-enum Search {
-    Small(DFA),
-    Large(contiguous::NFA),
+const ROOT: StateId = 0;
+/// Set in a step that leads to the end of an atom.
+const FINDS: StateId = 1 << 15;
+const UNKNOWN: StateId = StateId::MAX;
+/// Past this many, all states are forgotten and built again.
+const MOST_STATES: usize = (1 << 14) - 2 * ATOM_BYTES;
+
+/// The longest end of the text that begins some atom.
+#[derive(Clone, Copy)]
+struct State {
+    /// The atoms that it begins.
+    atoms: (u32, u32),
+    depth: u8,
+    /// The next longest such end.
+    fallback: StateId,
+    /// The longest end, perhaps this one, that is a whole atom. The root if there is none.
+    whole: StateId,
 }
 
 pub(super) struct AtomFinder {
-    search: Search,
-    skeletons: Skeletons,
+    /// Sorted, each with its number.
+    atoms: Vec<(Atom, u32)>,
+    /// A column for each byte that atoms have. All other bytes share column 0.
+    columns: [u8; 256],
+    ascii_columns: [u8; 128],
+    /// A row has two to the power of this many columns.
+    row_bits: u32,
+    states: Vec<State>,
+    /// A row for each state.
+    steps: Vec<StateId>,
+    /// Remembers the bytes of characters beyond ASCII, as each takes three table searches.
+    recent: Vec<(char, u8)>,
 }
 
 impl AtomFinder {
-    /// `spare_bytes` is the memory that is left for all of an engine's DFAs.
-    pub fn new(atoms: &[String], spare_bytes: &mut usize) -> Option<Self> {
-        let is_small = atoms.iter().map(String::len).sum::<usize>() <= DFA_ATOM_BYTES;
-        let search = if is_small && *spare_bytes > 0 {
-            let dfa = DFA::builder().prefilter(false).build(atoms).ok()?;
-            *spare_bytes = spare_bytes.saturating_sub(dfa.memory_usage());
-            Search::Small(dfa)
-        } else {
-            let mut builder = contiguous::NFA::builder();
-            Search::Large(builder.prefilter(false).dense_depth(3).build(atoms).ok()?)
+    /// Atoms are known by their position. An empty one is never found.
+    pub fn new(by_number: &[Atom]) -> Self {
+        let numbered = by_number.iter().copied().zip(0..);
+        let mut atoms: Vec<_> = numbered.filter(|(atom, _)| *atom != Atom::EMPTY).collect();
+        #[cfg(feature = "full-patterns")]
+        atoms.sort_unstable_by_key(|(atom, _)| *atom);
+        #[cfg(not(feature = "full-patterns"))]
+        sort(&mut atoms);
+        let mut columns = [0; 256];
+        for (atom, _) in &atoms {
+            (0..ATOM_BYTES).for_each(|at| columns[usize::from(atom.byte(at))] = 1);
+        }
+        columns[0] = 0;
+        let mut count = 0_u8;
+        for column in columns.iter_mut().filter(|column| **column > 0) {
+            count += 1;
+            *column = count;
+        }
+        let mut finder = Self {
+            atoms,
+            columns,
+            ascii_columns: core::array::from_fn(|c| {
+                columns[usize::from(byte_of(char::from(c as u8)))]
+            }),
+            row_bits: u8::BITS - count.leading_zeros(),
+            states: Vec::new(),
+            steps: Vec::new(),
+            recent: Vec::new(),
         };
-        let skeletons = Skeletons::new();
-        Some(Self { search, skeletons })
+        finder.forget();
+        finder
     }
 
-    /// Calls `record` at least once with the position of each atom in the text's skeleton.
-    pub fn find(&mut self, text: &str, record: &mut dyn FnMut(usize)) {
-        match &self.search {
-            Search::Small(dfa) => find_atoms(dfa, text, &mut self.skeletons, record),
-            Search::Large(nfa) => find_atoms(nfa, text, &mut self.skeletons, record),
-        }
-    }
-}
-
-/// Feeds the text's skeleton to the automaton as it goes, so that nothing is copied.
-fn find_atoms(
-    automaton: &impl Automaton,
-    text: &str,
-    skeletons: &mut Skeletons,
-    record: &mut dyn FnMut(usize),
-) {
-    let Ok(mut state) = automaton.start_state(Anchored::No) else {
-        return (0..automaton.patterns_len()).for_each(record);
-    };
-    let mut after_space = false;
-    let mut at = 0;
-    while let Some(&byte) = text.as_bytes().get(at) {
-        if let Some(&byte) = skeletons.ascii.get(usize::from(byte)) {
-            at += 1;
-            if core::mem::replace(&mut after_space, byte == b' ') & after_space {
-                continue;
-            }
-            state = automaton.next_state(Anchored::No, state, byte);
-        } else if let Some(c) = text[at..].chars().next() {
+    /// Calls `record` with each atom in the text's skeleton, and the place in the text where it ends.
+    pub fn find(&mut self, text: &str, mut record: impl FnMut(u32, usize)) {
+        let (mut state, mut at) = (ROOT, 0);
+        loop {
+            (state, at) = self.skim(state, text.as_bytes(), at);
+            let Some(c) = text[at..].chars().next() else {
+                return;
+            };
             at += c.len_utf8();
-            let c = skeletons.of(c);
-            if core::mem::replace(&mut after_space, c == ' ') & after_space {
-                continue;
+            let byte = self.byte_of(c);
+            if self.states.len() > MOST_STATES {
+                state = self.rebuilt(state);
             }
-            for byte in c.encode_utf8(&mut [0; 4]).bytes() {
-                state = automaton.next_state(Anchored::No, state, byte);
-            }
-        }
-        // The first test is the cheaper, and nearly always fails.
-        if automaton.is_special(state) && automaton.is_match(state) {
-            for index in 0..automaton.match_len(state) {
-                record(automaton.match_pattern(state, index).as_usize());
+            let step = self.step(state, byte);
+            let is_same_space = byte == SPACE && step & !FINDS == state;
+            state = step & !FINDS;
+            if step >= FINDS && !is_same_space {
+                let mut whole = self.states[usize::from(state)].whole;
+                while whole != ROOT {
+                    let State {
+                        atoms, fallback, ..
+                    } = self.states[usize::from(whole)];
+                    record(self.atoms[atoms.0 as usize].1, at);
+                    whole = self.states[usize::from(fallback)].whole;
+                }
             }
         }
     }
-}
 
-/// Remembers characters' skeletons, because each takes three table searches.
-struct Skeletons {
-    ascii: [u8; 128],
-    recent: Box<[(char, char); 256]>,
-}
-
-impl Skeletons {
-    fn new() -> Self {
-        Self {
-            ascii: core::array::from_fn(|byte| skeleton(char::from(byte as u8)) as u8),
-            recent: Box::new([('\0', '\0'); 256]),
+    /// The hot loop: goes on while the text is ASCII, and each step is known and finds nothing.
+    #[inline]
+    fn skim(&self, mut state: StateId, text: &[u8], mut at: usize) -> (StateId, usize) {
+        while let Some(&column) = text
+            .get(at)
+            .and_then(|&c| self.ascii_columns.get(usize::from(c)))
+            && let Some(&next @ ..FINDS) = self.steps.get(self.cell(state, column))
+        {
+            (state, at) = (next, at + 1);
         }
+        (state, at)
     }
 
     #[inline]
-    fn of(&mut self, c: char) -> char {
-        let entry = &mut self.recent[c as usize % 256];
+    fn cell(&self, state: StateId, column: u8) -> usize {
+        usize::from(state) << self.row_bits | usize::from(column)
+    }
+
+    #[inline]
+    fn byte_of(&mut self, c: char) -> u8 {
+        const REMEMBERED: usize = 1024;
+        if c.is_ascii() {
+            return byte_of(c);
+        }
+        self.recent.resize(REMEMBERED, ('\0', 0));
+        let entry = &mut self.recent[c as usize % REMEMBERED];
         if entry.0 != c {
-            *entry = (c, skeleton(c));
+            *entry = (c, byte_of(c));
         }
         entry.1
+    }
+
+    #[inline]
+    fn step(&mut self, state: StateId, byte: u8) -> StateId {
+        let cell = self.cell(state, self.columns[usize::from(byte)]);
+        if self.steps[cell] == UNKNOWN {
+            self.steps[cell] = self.learn(state, byte);
+        }
+        self.steps[cell]
+    }
+
+    #[inline(never)]
+    fn learn(&mut self, from: StateId, byte: u8) -> StateId {
+        let State {
+            atoms: (start, end),
+            depth,
+            fallback,
+            whole,
+        } = self.states[usize::from(from)];
+        let (depth, atoms) = (
+            usize::from(depth),
+            &self.atoms[start as usize..end as usize],
+        );
+        let flagged = |state, whole| if whole == ROOT { state } else { state | FINDS };
+        if byte == SPACE && depth > 0 && atoms[0].0.byte(depth - 1) == SPACE {
+            return flagged(from, whole);
+        }
+        let first = atoms.partition_point(|(atom, _)| atom.byte(depth) < byte);
+        let count = atoms[first..].partition_point(|(atom, _)| atom.byte(depth) == byte);
+        let is_whole = count > 0 && atoms[first].0.byte(depth + 1) == 0;
+        let shorter = if from == ROOT {
+            ROOT
+        } else {
+            self.step(fallback, byte)
+        };
+        if count == 0 {
+            return shorter;
+        }
+        let (state, fallback) = (self.states.len() as StateId, shorter & !FINDS);
+        let whole = if is_whole {
+            state
+        } else {
+            self.states[usize::from(fallback)].whole
+        };
+        let start = start + first as u32;
+        self.add(State {
+            atoms: (start, start + count as u32),
+            depth: depth as u8 + 1,
+            fallback,
+            whole,
+        });
+        flagged(state, whole)
+    }
+
+    fn add(&mut self, state: State) {
+        self.states.push(state);
+        self.steps
+            .resize(self.states.len() << self.row_bits, UNKNOWN);
+    }
+
+    fn forget(&mut self) {
+        self.states.clear();
+        self.steps.clear();
+        self.add(State {
+            atoms: (0, self.atoms.len() as u32),
+            depth: 0,
+            fallback: ROOT,
+            whole: ROOT,
+        });
+    }
+
+    /// The same state, once all others are forgotten.
+    #[cold]
+    fn rebuilt(&mut self, state: StateId) -> StateId {
+        let State { atoms, depth, .. } = self.states[usize::from(state)];
+        let (atom, _) = self.atoms[atoms.0 as usize];
+        self.forget();
+        (0..depth).fold(ROOT, |state, at| {
+            self.step(state, atom.byte(at.into())) & !FINDS
+        })
     }
 }

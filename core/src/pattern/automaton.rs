@@ -13,6 +13,7 @@ use regex_automata::{
 use regex_syntax::hir::{self, ClassBytes, ClassBytesRange, Hir};
 
 use super::{
+    Starts,
     alphabet::{Alphabet, FINAL_NEWLINE, Symbol, WIDE_LEADS},
     ast::{Look, Node},
     relax::Relaxed,
@@ -22,6 +23,9 @@ use crate::prelude::*;
 
 /// A DFA that outgrows this forgets its states and builds them again.
 const STATE_BYTES: usize = 1 << 20;
+
+/// Beginning a run takes as long as reading this many bytes.
+const START_COST: usize = 8;
 
 pub(super) struct Automaton {
     alphabet: Alphabet,
@@ -39,12 +43,9 @@ impl Automaton {
         let (alphabet, members) = Alphabet::new(&sets, pattern.words);
         let classes: Vec<Hir> = members.iter().map(|symbols| class(symbols)).collect();
         let mut hir = lower(&pattern.root, &|set| classes.get(*numbers.get(set)?))?;
-        if !hir
-            .properties()
-            .look_set_prefix()
-            .contains(hir::Look::Start)
-        {
-            hir = Hir::concat(vec![any_symbols(&alphabet), hir]);
+        let is_narrow = !alphabet.has_wide_symbols();
+        if !is_narrow {
+            hir = Hir::concat(vec![any_symbols(), hir]);
         }
 
         let mut looks = LookMatcher::new();
@@ -65,7 +66,7 @@ impl Automaton {
             .build_from_nfa(nfa)
             .ok()?;
         Some(Self {
-            is_narrow: !alphabet.has_wide_symbols(),
+            is_narrow,
             alphabet,
             states: dfa.create_cache(),
             dfa,
@@ -77,17 +78,52 @@ impl Automaton {
     }
 
     /// `None` if the DFA gave up, which it is configured never to do.
-    pub fn is_match(&mut self, text: &str) -> Option<bool> {
-        let config = start::Config::new().anchored(Anchored::Yes);
+    pub fn is_match(&mut self, text: &str, starts: Option<Starts<'_>>) -> Option<bool> {
+        if let Some(starts) = starts.filter(|_| self.is_narrow) {
+            // Runs from many starts can overlap, so past one reading of the text, make just that.
+            let mut budget = Some(text.len());
+            while let (Some(left), Some(at)) = (budget, starts.next()) {
+                let before = text[..at].chars().next_back();
+                let config =
+                    start::Config::new().look_behind(before.map(|c| self.alphabet.first_byte(c)));
+                let (is_match, end) = self.search(config.anchored(Anchored::Yes), text, at)?;
+                if is_match {
+                    return Some(true);
+                }
+                budget = left.checked_sub(end - at + START_COST);
+            }
+            if budget.is_some() {
+                return Some(false);
+            }
+        }
+        // With wide symbols, the pattern has its own way past what comes before a match.
+        let anchored = if self.is_narrow {
+            Anchored::No
+        } else {
+            Anchored::Yes
+        };
+        Some(
+            self.search(start::Config::new().anchored(anchored), text, 0)?
+                .0,
+        )
+    }
+
+    /// Whether there is a match, and how far the text was read.
+    fn search(&mut self, config: start::Config, text: &str, at: usize) -> Option<(bool, usize)> {
         let start = self.dfa.start_state(&mut self.states, &config).ok()?;
-        Some(self.run(start, text).ok()?.is_match())
+        let (state, end) = self.run(start, text, at).ok()?;
+        Some((state.is_match(), end))
     }
 
     /// The first state that settles the answer.
-    fn run(&mut self, mut state: LazyStateID, text: &str) -> Result<LazyStateID, CacheError> {
+    fn run(
+        &mut self,
+        mut state: LazyStateID,
+        text: &str,
+        mut at: usize,
+    ) -> Result<(LazyStateID, usize), CacheError> {
         let body = text.strip_suffix('\n').unwrap_or(text);
-        let mut stretch = self.alphabet.stretch_of(0x80);
-        let mut at = 0;
+        let mut stretch = (0..0, Symbol::NONE);
         while !state.is_tagged() {
             if self.is_narrow {
                 (state, at) = self.run_known_ascii(state, body.as_bytes(), at);
@@ -96,6 +132,10 @@ impl Automaton {
                 break;
             };
             at += c.len_utf8();
+            if self.is_narrow && c.is_ascii() {
+                state = self.step(state, self.alphabet.first_byte(c))?;
+                continue;
+            }
             if !stretch.0.contains(&c.into()) {
                 stretch = self.alphabet.stretch_of(c.into());
             }
@@ -106,10 +146,10 @@ impl Automaton {
         if body.len() < text.len() {
             state = self.step(state, FINAL_NEWLINE)?;
         }
-        match state.is_tagged() {
-            true => Ok(state),
-            false => self.dfa.next_eoi_state(&mut self.states, state),
+        if !state.is_tagged() {
+            state = self.dfa.next_eoi_state(&mut self.states, state)?;
         }
+        Ok((state, at))
     }
 
     /// The hot loop: goes on while the text is ASCII and the next state is an ordinary one.
@@ -188,11 +228,8 @@ fn class(symbols: &[Symbol]) -> Hir {
 }
 
 /// What comes before a match. It takes whole symbols, so that none starts inside a wide one.
-fn any_symbols(alphabet: &Alphabet) -> Hir {
+fn any_symbols() -> Hir {
     let any_byte = Hir::dot(hir::Dot::AnyByte);
-    if !alphabet.has_wide_symbols() {
-        return repeat(any_byte, 0, None);
-    }
     let narrow = byte_class((0..=0xff).filter(|byte| !WIDE_LEADS.contains(byte)));
     let lead = byte_class(WIDE_LEADS.into_iter());
     let wide = Hir::concat(vec![lead, repeat(any_byte, 3, Some(3))]);

@@ -2,7 +2,7 @@
 
 use alloc::collections::VecDeque;
 
-use super::{Matcher, parse};
+use super::{Matcher, Screen, Starts, parse};
 use crate::{limits, prelude::*, text::quote};
 
 struct Pattern {
@@ -40,8 +40,28 @@ impl Patterns {
         self.patterns.len() - 1
     }
 
-    pub fn is_match(&mut self, number: usize, text: &str) -> Result<bool, String> {
-        let answer = self.run(number, text);
+    /// For a text that the screen has just scanned, given the pattern's need there.
+    pub fn is_screened_match(
+        &mut self,
+        number: usize,
+        text: &str,
+        screen: &Screen,
+        need: u32,
+    ) -> Result<bool, String> {
+        if !screen.is_met(need) {
+            return Ok(false);
+        }
+        let mut starts = screen.starts(need, text);
+        self.is_match(number, text, starts.as_mut().map(|it| it as Starts<'_>))
+    }
+
+    pub fn is_match(
+        &mut self,
+        number: usize,
+        text: &str,
+        starts: Option<Starts<'_>>,
+    ) -> Result<bool, String> {
+        let answer = self.run(number, text, starts);
         while self.memory > limits::PATTERN_CACHE_BYTES && self.compiled.len() > 1 {
             if let Some(oldest) = self.compiled.pop_front() {
                 let pattern = &mut self.patterns[oldest];
@@ -53,7 +73,12 @@ impl Patterns {
         answer.map_err(|cause| format!("the pattern {} {cause}", quote(pattern)))
     }
 
-    fn run(&mut self, number: usize, text: &str) -> Result<bool, &'static str> {
+    fn run(
+        &mut self,
+        number: usize,
+        text: &str,
+        starts: Option<Starts<'_>>,
+    ) -> Result<bool, &'static str> {
         let pattern = &mut self.patterns[number];
         let matcher = match &mut pattern.matcher {
             Some(matcher) => matcher,
@@ -64,7 +89,7 @@ impl Patterns {
                 absent.insert(matcher.into())
             }
         };
-        let answer = matcher.is_match(text);
+        let answer = matcher.is_match(text, starts);
         let memory = size_of::<Matcher>() + matcher.memory();
         self.memory = self.memory - core::mem::replace(&mut pattern.memory, memory) + memory;
         answer

@@ -1,7 +1,7 @@
 //! A list of patterns, all tried on a text in one pass.
 
 use super::{
-    Need, Patterns, Screen, backtrack,
+    Patterns, Screen, Sought, backtrack,
     instructions::Program,
     parse,
     unicode::{self, Repertoire},
@@ -12,33 +12,58 @@ pub(crate) struct Finder {
     texts: Vec<String>,
     patterns: Patterns,
     screen: Screen,
+    /// By need, its pattern.
+    screened: Vec<usize>,
+    /// The patterns that no text rules out.
+    unscreened: Vec<usize>,
 }
 
 impl Finder {
-    /// A malformed pattern is an error on every text. `spare_bytes` is as for [`Screen`].
-    pub fn new(texts: Vec<String>, spare_bytes: &mut usize) -> Self {
-        let mut patterns = Patterns::new(false);
-        let need = |text: &String| {
-            patterns.add(text);
-            parse(text, false).map_or(Need::NOTHING, |tree| Need::of_pattern(&tree))
-        };
+    /// A malformed pattern is an error on every text.
+    pub fn new(texts: Vec<String>) -> Self {
+        let (mut patterns, mut screen) = (Patterns::new(false), Screen::default());
+        let (mut screened, mut unscreened) = (Vec::new(), Vec::new());
+        for text in &texts {
+            let tree = parse(text, false).ok();
+            match tree.and_then(|tree| screen.add(Sought::Pattern(&tree))) {
+                Some(_) => screened.push(patterns.add(text)),
+                None => unscreened.push(patterns.add(text)),
+            }
+        }
         Self {
-            screen: Screen::new(texts.iter().map(need).collect(), spare_bytes),
-            patterns,
             texts,
+            patterns,
+            screen,
+            screened,
+            unscreened,
         }
     }
 
     /// The positions of the first `most` patterns that are found.
     pub fn hits(&mut self, text: &str, most: usize) -> Result<Vec<usize>, String> {
         self.screen.scan(text);
-        let mut possible = self.screen.met().to_vec();
+        let met = self
+            .screen
+            .met()
+            .iter()
+            .map(|&need| (self.screened[need as usize], Some(need)));
+        let mut possible: Vec<_> = self
+            .unscreened
+            .iter()
+            .map(|&it| (it, None))
+            .chain(met)
+            .collect();
         sort(&mut possible);
         let mut hits = Vec::new();
-        for number in possible.into_iter().map(|number| number as usize) {
-            if hits.len() < most && self.patterns.is_match(number, text)? {
-                hits.push(number);
-            }
+        for (number, need) in possible {
+            let is_hit = match need {
+                _ if hits.len() == most => break,
+                Some(need) => self
+                    .patterns
+                    .is_screened_match(number, text, &self.screen, need)?,
+                None => self.patterns.is_match(number, text, None)?,
+            };
+            hits.extend(is_hit.then_some(number));
         }
         Ok(hits)
     }

@@ -1,6 +1,8 @@
 //! The full build's matcher: an automaton, and backtracking only where that cannot tell.
 
-use super::{ast::Tree, automaton::Automaton, backtrack, instructions::Program, relax::Relaxed};
+use super::{
+    Starts, ast::Tree, automaton::Automaton, backtrack, instructions::Program, relax::Relaxed,
+};
 
 pub(super) struct Matcher {
     automaton: Automaton,
@@ -23,8 +25,12 @@ impl Matcher {
 
     /// The automaton always goes first. So a text that a prefilter rules out never
     /// reaches the budget, and skipping it cannot turn an error into a miss.
-    pub fn is_match(&mut self, text: &str) -> Result<bool, &'static str> {
-        match (self.automaton.is_match(text), &self.confirmation) {
+    pub fn is_match(
+        &mut self,
+        text: &str,
+        starts: Option<Starts<'_>>,
+    ) -> Result<bool, &'static str> {
+        match (self.automaton.is_match(text, starts), &self.confirmation) {
             (Some(true), Some(program)) => backtrack::find(program, text)
                 .map(|found| found.is_some())
                 .map_err(|_| "ran out of backtracking steps; simplify its lookaround"),

@@ -4,6 +4,7 @@
 use core::fmt::Write;
 
 use super::{
+    Starts,
     ast::{Look, Node, Tree},
     unicode::Repertoire,
 };
@@ -39,7 +40,7 @@ impl Matcher {
         self.memory
     }
 
-    pub fn is_match(&mut self, text: &str) -> Result<bool, &'static str> {
+    pub fn is_match(&mut self, text: &str, _: Option<Starts<'_>>) -> Result<bool, &'static str> {
         Ok(self.regex.is_match(text))
     }
 }

@@ -7,7 +7,6 @@
 #[cfg(feature = "full-patterns")]
 mod alphabet;
 mod ast;
-#[cfg_attr(not(feature = "full-patterns"), path = "atoms_lite.rs")]
 mod atoms;
 #[cfg(feature = "full-patterns")]
 mod automaton;
@@ -32,8 +31,10 @@ mod parse;
 mod relax;
 mod screen;
 mod set;
+mod skeleton;
 mod unicode;
 
+pub(crate) use ast::Tree;
 pub(crate) use cache::Patterns;
 #[cfg(feature = "gate")]
 pub(crate) use finder::{Finder, escape, fold_case};
@@ -43,6 +44,5 @@ use full::Matcher;
 use lite::Matcher;
 #[cfg(not(feature = "full-patterns"))]
 pub(crate) use lite::check_support;
-pub(crate) use need::Need;
 pub(crate) use parse::parse;
-pub(crate) use screen::Screen;
+pub(crate) use screen::{Screen, Sought, Starts};

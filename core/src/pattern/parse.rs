@@ -89,11 +89,12 @@ pub(crate) fn parse(pattern: &str, ascii: bool) -> Parse<Tree> {
     }
     let root = parser.choice()?;
     let groups = parser.group_widths.len();
+    let can_be_large = pattern.contains('{') || pattern.len() as u64 > limits::PATTERN_SIZE / 4;
     if parser.eat(")") {
         parser.fail("this `)` closes nothing")
     } else if parser.highest_condition >= groups {
         parser.fail("a condition names a group that does not exist")
-    } else if root.size(|_| 1) > limits::PATTERN_SIZE {
+    } else if can_be_large && root.size(|_| 1) > limits::PATTERN_SIZE {
         parser.fail(TOO_LARGE)
     } else {
         Ok(Tree { root, groups })

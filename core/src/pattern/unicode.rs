@@ -72,6 +72,9 @@ pub(super) fn add_other_cases(ranges: &mut Vec<(u32, u32)>, repertoire: Repertoi
             } else {
                 (target, first)
             };
+            if ranges.last().is_none_or(|&(_, highest)| highest < from) {
+                continue;
+            }
             let end = from + (last - first);
             let overlapping = &ranges[ranges.partition_point(|&(_, high)| high < from)..];
             for &(low, high) in overlapping.iter().take_while(|(low, _)| *low <= end) {
@@ -87,7 +90,9 @@ pub(super) fn add_other_cases(ranges: &mut Vec<(u32, u32)>, repertoire: Repertoi
 
 /// Sorts ranges, and joins those that touch.
 pub(super) fn normalize(ranges: &mut Vec<(u32, u32)>) {
-    sort(ranges);
+    if !ranges.is_sorted() {
+        sort(ranges);
+    }
     ranges.dedup_by(|next, kept| {
         let touches = next.0 <= kept.1 + 1;
         if touches {

@@ -54,8 +54,20 @@ pub fn source(given: &JsSource) -> Source {
     match content.as_string() {
         Some(cause) => Source::unreadable(name, cause),
         // Not `instanceof`, which fails for an array from another realm, as under Jest.
-        None => Source::new(name, content.unchecked_into::<Uint8Array>().to_vec()),
+        None => {
+            let bytes = content.unchecked_into::<Uint8Array>().to_vec();
+            make_room(bytes.len());
+            Source::new(name, bytes)
+        }
     }
+}
+
+/// Grows the memory at once by about what loading a file takes. The allocator would do it a page
+/// at a time, and each time costs the JavaScript engine a new buffer.
+fn make_room(file_bytes: usize) {
+    let mut room = Vec::<u8>::new();
+    _ = room.try_reserve_exact((file_bytes * 16).min(16 << 20));
+    std::hint::black_box(room);
 }
 
 fn folders(given: JsFolders) -> Folders {

@@ -96,7 +96,6 @@ impl Entry {
 pub(super) struct Loader<'a> {
     pub config: &'a Config,
     pub options: Options,
-    pub spare_bytes: usize,
     pub diagnostics: Vec<Diagnostic>,
     pub is_refused: bool,
 }
@@ -106,7 +105,6 @@ impl<'a> Loader<'a> {
         Self {
             config,
             options: config.into(),
-            spare_bytes: limits::SCREEN_BYTES,
             diagnostics: Vec::new(),
             is_refused: false,
         }
@@ -153,7 +151,7 @@ impl<'a> Loader<'a> {
     fn tools(&mut self, node: &Node, report: &mut Report<'_>) -> Option<Entry> {
         let policy = tool_policy::read(node, report)?;
         let (name, version, level) = (policy.name.clone(), policy.version.clone(), policy.level);
-        let body = Body::Ready(Box::new(Tools::new(policy, None, &mut self.spare_bytes)));
+        let body = Body::Ready(Box::new(Tools::new(policy, None)));
         let (name, version) = (
             name.as_deref().unwrap_or("default"),
             version.as_deref().unwrap_or("1.0.0"),
@@ -256,13 +254,7 @@ impl<'a> Loader<'a> {
         } else if let Some(&(kind, read)) = READERS.iter().find(|(known, _)| is(known)) {
             (
                 kind,
-                Body::Ready(configure(
-                    config,
-                    read,
-                    &self.options,
-                    &mut self.spare_bytes,
-                    report,
-                )?),
+                Body::Ready(configure(config, read, &self.options, report)?),
             )
         } else if is(KILL_SWITCH) {
             Keys::of(config, "`config`", report)?.extras(&[], Strangers::Refuse);

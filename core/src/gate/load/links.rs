@@ -169,8 +169,7 @@ fn engine(
     for document in documents {
         let name = document.node.get("name").and_then(Node::spelling);
         let name: Arc<str> = name.unwrap_or("unnamed").into();
-        let enforce =
-            |stated: Box<_>| Tools::new(*stated, Some(name.clone()), &mut loader.spare_bytes);
+        let enforce = |stated: Box<_>| Tools::new(*stated, Some(name.clone()));
         limits.extend(document.limits.map(enforce));
         names.push((name, document.listing.identity.clone()));
         listings.push(document.listing);

@@ -17,24 +17,17 @@ pub(crate) type Reader = fn(&mut Settings<'_, '_, '_>) -> Built;
 pub(crate) struct Settings<'n, 'r, 'f> {
     pub keys: Keys<'n, 'r, 'f>,
     pub options: &'r Options,
-    /// The memory that is left for prefilters.
-    pub spare_bytes: &'r mut usize,
 }
 
 pub(crate) fn configure(
     config: &Node,
     read: Reader,
     options: &Options,
-    spare_bytes: &mut usize,
     report: &mut Report<'_>,
 ) -> Built {
     let config = in_kebab_case(config, report);
     let keys = Keys::of(&config, "`config`", report)?;
-    read(&mut Settings {
-        keys,
-        options,
-        spare_bytes,
-    })
+    read(&mut Settings { keys, options })
 }
 
 /// `maxChars` and `max_chars` are `max-chars`. Null is an empty map.

@@ -29,7 +29,7 @@ fn patterns(settings: &mut Settings<'_, '_, '_>) -> Finder {
         let python = java::to_python(java);
         patterns.extend(settings.pattern(java, python, span));
     }
-    Finder::new(patterns, settings.spare_bytes)
+    Finder::new(patterns)
 }
 
 struct DenyList(Finder);

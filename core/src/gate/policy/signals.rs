@@ -21,9 +21,9 @@ pub(crate) struct Signals {
 }
 
 impl Signals {
-    pub fn built_in(spare_bytes: &mut usize) -> Self {
+    pub fn built_in() -> Self {
         Self {
-            detector: Detector::new(intent::built_in(), spare_bytes),
+            detector: Detector::new(intent::built_in()),
             threshold: intent::THRESHOLD,
         }
     }
@@ -46,7 +46,7 @@ pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
     }
     Some(Box::new(Signals {
         threshold: settings.fraction("threshold").unwrap_or(intent::THRESHOLD),
-        detector: Detector::new(cues, settings.spare_bytes),
+        detector: Detector::new(cues),
     }))
 }
 
@@ -55,7 +55,6 @@ fn cue(node: &Node, outer: &mut Settings<'_, '_, '_>) -> Option<Cue> {
     let mut settings = Settings {
         keys: Keys::of(node, "a signal", outer.keys.report)?,
         options: outer.options,
-        spare_bytes: outer.spare_bytes,
     };
     settings.keys.extras(&KEYS, Strangers::Refuse);
     settings.keys.require(&KEYS[1..2]);

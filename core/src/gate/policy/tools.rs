@@ -30,11 +30,10 @@ pub(crate) struct Tools {
 type Refusal = Option<(&'static str, String)>;
 
 impl Tools {
-    pub fn new(policy: ToolPolicy, document: Option<Arc<str>>, spare_bytes: &mut usize) -> Self {
+    pub fn new(policy: ToolPolicy, document: Option<Arc<str>>) -> Self {
         Self {
-            patterns: policy.has_patterns().then(|| policy.matcher(spare_bytes)),
-            signals: (policy.level >= Some(Preset::Standard))
-                .then(|| Signals::built_in(spare_bytes)),
+            patterns: policy.has_patterns().then(|| policy.matcher()),
+            signals: (policy.level >= Some(Preset::Standard)).then(|| Signals::built_in()),
             policy,
             document,
         }

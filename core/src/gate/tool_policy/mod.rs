@@ -15,7 +15,6 @@ use self::patterns::BlockedPattern;
 use super::texts::list_of;
 use crate::{
     document::Extras,
-    limits,
     names::named_enum,
     prelude::*,
     value::{Map, Value},
@@ -93,7 +92,7 @@ impl ToolPolicy {
 
     /// Every blocked pattern that hits the text, in order. The error is one that ran out of steps.
     pub fn matching_patterns(&self, text: &str) -> Result<Vec<&str>, String> {
-        let hits = self.matcher(&mut { limits::SCREEN_BYTES }).hits(text)?;
+        let hits = self.matcher().hits(text)?;
         Ok(hits.into_iter().map(|at| self.pattern(at)).collect())
     }
 
@@ -166,8 +165,8 @@ impl ToolPolicy {
         &self.blocked_patterns[at].text
     }
 
-    pub(super) fn matcher(&self, spare_bytes: &mut usize) -> Matcher {
-        Matcher::new(&self.blocked_patterns, spare_bytes)
+    pub(super) fn matcher(&self) -> Matcher {
+        Matcher::new(&self.blocked_patterns)
     }
 }
 

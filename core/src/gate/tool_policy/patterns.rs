@@ -42,7 +42,7 @@ pub(crate) struct Matcher {
 }
 
 impl Matcher {
-    pub(super) fn new(patterns: &[BlockedPattern], spare_bytes: &mut usize) -> Self {
+    pub(super) fn new(patterns: &[BlockedPattern]) -> Self {
         let (mut regexes, mut owners, mut globs) = (Vec::new(), Vec::new(), Vec::new());
         for (owner, BlockedPattern { text, kind }) in patterns.iter().enumerate() {
             let (literal, regex) = (format!("(?i){}", escape(text)), format!("(?i){text}"));
@@ -55,7 +55,7 @@ impl Matcher {
             }
             owners.resize(regexes.len(), owner);
         }
-        let finder = Finder::new(regexes, spare_bytes);
+        let finder = Finder::new(regexes);
         Self {
             finder,
             owners,
@@ -82,5 +82,5 @@ impl Matcher {
 fn is_sensible(regex: &str) -> bool {
     let mut patterns = Patterns::new(false);
     let number = patterns.add(regex);
-    patterns.is_match(number, "") == Ok(false)
+    patterns.is_match(number, "", None) == Ok(false)
 }

@@ -35,7 +35,7 @@ const GROUPS: [(&[&str], &str); 4] = [
 pub(super) struct Probes(Finder);
 
 impl Probes {
-    pub fn new(purpose: &str, spare_bytes: &mut usize) -> Self {
+    pub fn new(purpose: &str) -> Self {
         let purpose = purpose.to_lowercase();
         let is_covered = |stem: &str| {
             let mut words = purpose.split(|c: char| !c.is_alphanumeric());
@@ -48,7 +48,7 @@ impl Probes {
             .iter()
             .filter(|(_, stems)| !stems.split(' ').any(is_covered));
         let patterns = groups.flat_map(|(probes, _)| *probes).map(|&it| it.into());
-        Self(Finder::new(patterns.collect(), spare_bytes))
+        Self(Finder::new(patterns.collect()))
     }
 
     pub fn breach(

@@ -12,7 +12,6 @@ use crate::{
         scene::Scene,
         texts::check_readable,
     },
-    limits,
     names::named_enum,
     prelude::*,
     source::Source,
@@ -82,7 +81,7 @@ pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
     let (tier, needs_probes) = tier(settings);
     let purpose = settings.needed_text("purpose")?.trim().to_owned();
     Some(Box::new(Scope {
-        probes: needs_probes.then(|| Probes::new(&purpose, settings.spare_bytes)),
+        probes: needs_probes.then(|| Probes::new(&purpose)),
         preamble: preamble(&purpose, &topics, &redirect),
         redirect: (!denies).then_some(redirect),
         threshold: threshold.unwrap_or(0.45),
@@ -147,15 +146,7 @@ pub(crate) fn of_request(scene: &Scene<'_>) -> Result<Option<Link>, String> {
     let source = Source::new("scope.json", scene.call.field(FIELD).to_json());
     let policy = document::read_nodes(&source, &mut report)
         .first()
-        .and_then(|node| {
-            load::configure(
-                node,
-                read,
-                scene.options,
-                &mut { limits::SCREEN_BYTES },
-                &mut report,
-            )
-        });
+        .and_then(|node| load::configure(node, read, scene.options, &mut report));
     let (Some(policy), false) = (policy, report.is_refused()) else {
         let problems: Vec<_> = report.finish().iter().map(ToString::to_string).collect();
         return Err(problems.join("; "));
