@@ -34,7 +34,7 @@ pub const FULL: Module = Module {
     name: "full",
     binding: "js",
     cargo_args: &[],
-    opt_level: "3",
+    opt_level: "s",
 };
 
 pub const LITE: Module = Module {

@@ -58,6 +58,8 @@ pub(super) struct Parser<'a> {
     pub highest_condition: usize,
     /// The number of the first group inside the lookbehind being read.
     pub lookbehind_groups: Option<usize>,
+    /// At least as many items as counted repeats add.
+    copied: u64,
 }
 
 /// `ascii` reads the pattern as if it began with `(?a)`.
@@ -82,6 +84,7 @@ pub(crate) fn parse(pattern: &str, ascii: bool) -> Parse<Tree> {
         group_names: HashMap::new(),
         highest_condition: 0,
         lookbehind_groups: None,
+        copied: 0,
     };
     // Checked first, so that a huge pattern is refused before it becomes a tree.
     if pattern.len() as u64 > 4 * limits::PATTERN_SIZE {
@@ -89,7 +92,8 @@ pub(crate) fn parse(pattern: &str, ascii: bool) -> Parse<Tree> {
     }
     let root = parser.choice()?;
     let groups = parser.group_widths.len();
-    let can_be_large = pattern.contains('{') || pattern.len() as u64 > limits::PATTERN_SIZE / 4;
+    let can_be_large =
+        parser.copied.saturating_add(4 * pattern.len() as u64) > limits::PATTERN_SIZE;
     if parser.eat(")") {
         parser.fail("this `)` closes nothing")
     } else if parser.highest_condition >= groups {
@@ -147,14 +151,16 @@ impl<'a> Parser<'a> {
     }
 
     pub fn sequence(&mut self, starts_pattern: bool) -> Parse<Node> {
-        let mut items = Vec::new();
+        let mut items = Vec::with_capacity(12);
         let mut can_repeat = false;
         while !self.rest.starts_with(['|', ')']) {
             let Some(c) = self.next() else { break };
-            if self.flags.verbose && self.skip_layout(c) {
+            if c.is_ascii_alphanumeric() {
+                items.push(Node::Char(c.into(), self.ignore_case()));
+                can_repeat = true;
+            } else if self.flags.verbose && self.skip_layout(c) {
                 continue;
-            }
-            if let Some(count) = self.count(c)? {
+            } else if let Some(count) = self.count(c)? {
                 let Some(item) = items.pop().filter(|_| can_repeat) else {
                     return self.fail("there is nothing to repeat");
                 };
@@ -231,6 +237,9 @@ impl<'a> Parser<'a> {
     fn repeat(&mut self, item: Node, (min, max): (u32, Option<u32>)) -> Node {
         let lazy = self.eat("?");
         let repeat = Node::Repeat(item.into(), Count { min, max, lazy });
+        if max.unwrap_or(min) > 1 {
+            self.copied = self.copied.saturating_add(repeat.size(|_| 1));
+        }
         match !lazy && self.eat("+") {
             true => Node::Atomic(repeat.into()),
             false => repeat,

@@ -3,6 +3,8 @@
 //! Case is folded, every digit is `0` and every run of white space is one space. Characters beyond
 //! ASCII share 64 bytes, which can only make the prefilter rule out less.
 
+use core::hash::{Hash, Hasher};
+
 use super::unicode::{self, Category, Repertoire::Unicode};
 
 pub(super) const SPACE: u8 = b' ';
@@ -47,8 +49,15 @@ pub(super) fn start_of_last(length: usize, text: &str) -> usize {
 }
 
 /// A few bytes of a skeleton, from the highest down, so that atoms sort as their texts do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Atom([u64; 2]);
+
+/// The derived one would hash a length and sixteen separate bytes.
+impl Hash for Atom {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u128(u128::from(self.0[0]) << 64 | u128::from(self.0[1]));
+    }
+}
 
 impl Atom {
     pub const EMPTY: Self = Self([0; 2]);

@@ -44,22 +44,15 @@ struct Loaded<'a> {
     stream_check_chars: u32,
 }
 
+/// Not an enum, for which serde would add 15 KB.
 #[derive(Deserialize)]
-#[serde(tag = "name", rename_all = "camelCase")]
-enum JsCommand {
-    Arm {
-        reason: String,
-        operator: Option<String>,
-    },
-    Disarm,
-    AddCost {
-        tenant: Option<String>,
-        usd: f64,
-    },
-    EndSession {
-        id: String,
-    },
-    Status,
+struct JsCommand {
+    name: String,
+    reason: Option<String>,
+    operator: Option<String>,
+    tenant: Option<String>,
+    usd: Option<f64>,
+    id: Option<String>,
 }
 
 struct Gated {
@@ -171,18 +164,18 @@ pub fn gate_details() -> JsValue {
 #[wasm_bindgen]
 pub fn gate_command(command: JsValue, unix_ms: f64) -> JsValue {
     reply(input::read(command).and_then(|command: JsCommand| {
-        let command = match &command {
-            JsCommand::Arm { reason, operator } => Command::Arm {
-                reason,
-                operator: operator.as_deref(),
+        let command = match &*command.name {
+            "arm" => Command::Arm {
+                reason: command.reason.as_deref().unwrap_or_default(),
+                operator: command.operator.as_deref(),
             },
-            JsCommand::Disarm => Command::Disarm,
-            JsCommand::AddCost { tenant, usd } => Command::AddCost {
-                tenant: tenant.as_deref(),
-                usd: *usd,
+            "disarm" => Command::Disarm,
+            "addCost" => Command::AddCost {
+                tenant: command.tenant.as_deref(),
+                usd: command.usd.unwrap_or(f64::NAN),
             },
-            JsCommand::EndSession { id } => Command::EndSession(id),
-            JsCommand::Status => Command::Status,
+            "endSession" => Command::EndSession(command.id.as_deref().unwrap_or_default()),
+            _ => Command::Status,
         };
         let entry =
             match with_gate(|wired, store, _| wired.gate.command(command, unix_ms as i64, store)) {
