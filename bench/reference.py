@@ -35,8 +35,9 @@ def main() -> None:
     contexts = [flatten(context) for context in job["contexts"]]
 
     start = perf_counter_ns()
-    # `from_yaml` would use PyYAML's parser in pure Python, which is several times slower.
-    document = PolicyDocument.model_validate(yaml.load(job["yaml"], yaml.CSafeLoader))
+    # `from_yaml` uses PyYAML's parser in pure Python, which is several times slower than libyaml.
+    loader = yaml.SafeLoader if "--from-yaml" in sys.argv else yaml.CSafeLoader
+    document = PolicyDocument.model_validate(yaml.load(job["yaml"], loader))
     evaluate = PolicyEvaluator([document]).evaluate
     load_ns = perf_counter_ns() - start
 

@@ -36,3 +36,12 @@ export const HAND_WRITTEN = inNode("Hand-written JavaScript", "hand-written");
 export const REGEXP_LOOP = inNode("V8 RegExp loop", "regexp-loop");
 export const REFERENCE = inPython("Python reference");
 export const PATCHED_REFERENCE = inPython("Python reference, re cache patched", "--patch-re-cache");
+export const SHIPPED_REFERENCE = inPython("Python reference, `from_yaml`", "--from-yaml");
+
+export const GUARDED_CALL = inNode("Guarded call", "guarded-call");
+export const BARE_CALL = inNode("Bare call", "bare-call");
+export const SDK_GOVERNED = inNode("Microsoft SDK, governed call", "sdk-governed");
+export const SDK_GOVERNED_DEFAULT = inNode(
+  "The same, with its default log",
+  "sdk-governed-default",
+);

@@ -6,6 +6,7 @@ import { isMet, type Line } from "./report/line.js";
 import { writePage } from "./report/page.js";
 import { table, tally } from "./report/table.js";
 import { FOOTPRINT } from "./rows/footprint.js";
+import { GATE } from "./rows/gate.js";
 import { HOSTS } from "./rows/hosts.js";
 import { PATTERNS } from "./rows/patterns.js";
 import { count, type Row, type Setting } from "./rows/row.js";
@@ -15,7 +16,7 @@ import { ROOT } from "./tools.js";
 import { readPolicy } from "./workloads/policy.js";
 import { generatedScan, type Scan, scanOf } from "./workloads/texts.js";
 
-const ROWS = [...RULES, ...PATTERNS, ...SCALING, ...FOOTPRINT, ...HOSTS];
+const ROWS = [...RULES, ...PATTERNS, ...GATE, ...SCALING, ...FOOTPRINT, ...HOSTS];
 const USAGE = `Usage: cargo xtask bench [OPTION]...
 
   --only NAME    Run this row, or those that start with NAME- (repeatable)

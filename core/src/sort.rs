@@ -6,6 +6,16 @@ use core::cmp::Ordering;
 use crate::prelude::*;
 
 pub(crate) fn sort_by<T>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering) {
+    // A few items go faster one by one, with nothing to allocate.
+    if items.len() <= 8 {
+        for mut at in 1..items.len() {
+            while at > 0 && compare(&items[at - 1], &items[at]).is_gt() {
+                items.swap(at - 1, at);
+                at -= 1;
+            }
+        }
+        return;
+    }
     let mut sources = order(items.len(), &|a, b| compare(&items[a], &items[b]));
     for start in 0..items.len() {
         let mut at = start;

@@ -176,11 +176,13 @@ impl<'a> Reader<'a> {
             }
             tag::MAP if levels_left > 0 => {
                 let mut entries = Vec::new();
-                while let Some(key) = self.item(0)? {
-                    let (Value::Text(key), Some(item)) = (key, self.item(levels_left - 1)?) else {
-                        return Err(GARBLED);
+                loop {
+                    let key = match self.bytes()? {
+                        [tag::TEXT] => self.text()?,
+                        [tag::END] => break,
+                        _ => return Err(GARBLED),
                     };
-                    entries.push((key, item));
+                    entries.push((key.into(), self.item(levels_left - 1)?.ok_or(GARBLED)?));
                 }
                 Value::Map(Map::new(entries))
             }
@@ -209,6 +211,10 @@ impl<'a> Reader<'a> {
         let length = u32::from_le_bytes(self.bytes()?) as usize;
         let (text, rest) = self.rest.split_at_checked(length).ok_or(GARBLED)?;
         self.rest = rest;
+        #[cfg(feature = "full-patterns")]
+        if text.len() >= 64 {
+            return simdutf8::basic::from_utf8(text).map_err(|_| GARBLED);
+        }
         str::from_utf8(text).map_err(|_| GARBLED)
     }
 }

@@ -121,3 +121,44 @@ fn patterns_with_more_distinct_characters_than_bytes_stay_exact() {
         Some(false)
     );
 }
+
+#[test]
+fn no_atom_is_missed_when_the_automaton_forgets_its_states() {
+    // 3,000 words of 14 letters have twice as many states as are kept.
+    let word = |number: u64| -> String {
+        let bits = number.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (0..14)
+            .map(|at| char::from(b'a' + (bits >> (4 * at) & 15) as u8))
+            .collect()
+    };
+    let words: Vec<_> = (1..=3000).map(word).collect();
+    let rule = |word: &String| {
+        json!({
+            "name": word,
+            "condition": {"field": "text", "operator": "matches", "value": word},
+            "action": "deny",
+        })
+    };
+    let policy = json!({"rules": words.iter().map(rule).collect::<Vec<_>>()});
+    let mut engine = Engine::load(&config(policy.to_string())).unwrap();
+    for word in words.iter().cycle().take(6000) {
+        let decision = decide(&mut engine, json!({"text": format!("é {word}")}));
+        assert_eq!(decision.matched_rule.as_deref(), Some(&**word));
+    }
+}
+
+#[test]
+fn a_match_is_found_however_many_places_its_first_atom_has() {
+    for count in [0, 1, 40, 3000, 300_000] {
+        for (pattern, filler, hit) in [
+            (r"\bab\s+c\d+x", "ab  c1 ", "ab \u{a0}\n c٣x"),
+            (r"ab.*yz", "ab\n", "ab - yz"),
+            (r"(?i)(?:kk|ſs)+t\b", "kk", " \u{212a}kSst"),
+        ] {
+            let filler = filler.repeat(count);
+            assert_eq!(answer(pattern, &format!("{filler}{hit}")), Some(true));
+            assert_eq!(answer(pattern, &format!("{hit} {filler}")), Some(true));
+            assert_eq!(answer(pattern, &format!("yz xt\n{filler}")), Some(false));
+        }
+    }
+}

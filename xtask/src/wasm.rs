@@ -26,29 +26,33 @@ pub struct Module {
     /// The crate is `gatelatch-{binding}`, in `wasm/{binding}`.
     binding: &'static str,
     cargo_args: &'static [&'static str],
-    /// Understood by both rustc and wasm-opt.
-    opt_level: &'static str,
+    rustc_level: &'static str,
+    wasm_opt_level: &'static str,
 }
 
 pub const FULL: Module = Module {
     name: "full",
     binding: "js",
     cargo_args: &[],
-    opt_level: "s",
+    // A sixth smaller than at level 3, and within 5% of its speed on all but many patterns.
+    rustc_level: "s",
+    wasm_opt_level: "3",
 };
 
 pub const LITE: Module = Module {
     name: "lite",
     binding: "js",
     cargo_args: &["--no-default-features", "--features=lite"],
-    opt_level: "z",
+    rustc_level: "z",
+    wasm_opt_level: "z",
 };
 
 pub const COMPONENT: Module = Module {
     name: "component",
     binding: "component",
     cargo_args: &[],
-    opt_level: "3",
+    rustc_level: "3",
+    wasm_opt_level: "3",
 };
 
 impl Module {
@@ -101,14 +105,14 @@ impl Module {
             .args(["--profile=wasm", "--package"])
             .arg(format!("gatelatch-{}", self.binding))
             .args(self.cargo_args)
-            .env("CARGO_PROFILE_WASM_OPT_LEVEL", self.opt_level)
+            .env("CARGO_PROFILE_WASM_OPT_LEVEL", self.rustc_level)
             .run()?;
         let file = format!("{}/wasm/gatelatch_{}.wasm", WASM.triple, self.binding);
         Ok(project.sh.copy_file(project.target.join(file), output)?)
     }
 
     fn optimize(&self, project: &Project, input: &str, output: &str) -> Result<()> {
-        let (wasm_opt, level) = ("node_modules/binaryen/bin/wasm-opt", self.opt_level);
+        let (wasm_opt, level) = ("node_modules/binaryen/bin/wasm-opt", self.wasm_opt_level);
         Ok(cmd!(project.sh, "node {wasm_opt} -O{level} {input} -o {output}").run()?)
     }
 }

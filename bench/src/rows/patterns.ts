@@ -1,4 +1,4 @@
-import { PATCHED_REFERENCE, REFERENCE, REGEXP_LOOP } from "../engines.js";
+import { PATCHED_REFERENCE, REFERENCE, REGEXP_LOOP, SHIPPED_REFERENCE } from "../engines.js";
 import { coldRace } from "../measure.js";
 import { bytes, median } from "../report/line.js";
 import { first } from "../workloads/policy.js";
@@ -35,7 +35,7 @@ export const PATTERNS: Row[] = [
     section,
     async measure(setting) {
       const { large, effort } = setting;
-      const rivals = [{ engine: REFERENCE, target: 5 }];
+      const rivals = [{ engine: REFERENCE, target: 5 }, { engine: SHIPPED_REFERENCE }];
       const task = textTask(large, "prose", TEXT_BYTES, 1);
       const samples = await coldRace(lineUp(setting, task, rivals), effort);
       const work = `${large.name}, load and first decision`;

@@ -131,7 +131,7 @@ impl FieldIndex {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add_candidates(&self, fact: Fact<'_>, searches: &mut Searches, into: &mut RankSet) {
         match fact {
             Fact::Other(Value::Null) => return,

@@ -128,7 +128,7 @@ impl Engine {
         self.run_only(None, by_field, real_path)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run_only(
         &mut self,
         only: Option<&rule_list::Subset>,

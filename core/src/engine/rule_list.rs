@@ -100,7 +100,7 @@ struct Scan<'a> {
 
 impl Scan<'_> {
     /// [`NO_RANK`] when there are no more.
-    #[inline]
+    #[inline(always)]
     fn next(&mut self, on: &mut Evaluation<'_>) -> Rank {
         let always = self.index.always.get(self.next_always);
         let always = always.copied().unwrap_or(NO_RANK);

@@ -14,6 +14,8 @@ const FINDS: StateId = 1 << 15;
 const UNKNOWN: StateId = StateId::MAX;
 /// Past this many, all states are forgotten and built again.
 const MOST_STATES: usize = (1 << 14) - 2 * ATOM_BYTES;
+/// How many characters beyond ASCII keep their byte.
+const REMEMBERED: usize = 2048;
 
 /// The longest end of the text that begins some atom.
 #[derive(Clone, Copy)]
@@ -80,7 +82,7 @@ impl AtomFinder {
     pub fn find(&mut self, text: &str, mut record: impl FnMut(u32, usize)) {
         let (mut state, mut at) = (ROOT, 0);
         loop {
-            (state, at) = self.skim(state, text.as_bytes(), at);
+            (state, at) = self.skim(state, text, at);
             let Some(c) = text[at..].chars().next() else {
                 return;
             };
@@ -105,17 +107,26 @@ impl AtomFinder {
         }
     }
 
-    /// The hot loop: goes on while the text is ASCII, and each step is known and finds nothing.
-    #[inline]
-    fn skim(&self, mut state: StateId, text: &[u8], mut at: usize) -> (StateId, usize) {
-        while let Some(&column) = text
-            .get(at)
-            .and_then(|&c| self.ascii_columns.get(usize::from(c)))
-            && let Some(&next @ ..FINDS) = self.steps.get(self.cell(state, column))
-        {
-            (state, at) = (next, at + 1);
+    /// The hot loop: goes on while each character and step is known, and finds nothing.
+    #[inline(always)]
+    fn skim(&self, mut state: StateId, text: &str, at: usize) -> (StateId, usize) {
+        let mut chars = text[at..].chars();
+        loop {
+            let left = chars.as_str().len();
+            let column = chars
+                .next()
+                .and_then(|c| match self.ascii_columns.get(c as usize) {
+                    Some(&column) => Some(column),
+                    None => {
+                        let &(known, byte) = self.recent.get(c as usize % REMEMBERED)?;
+                        (known == c).then_some(self.columns[usize::from(byte)])
+                    }
+                });
+            match column.and_then(|column| self.steps.get(self.cell(state, column))) {
+                Some(&next @ ..FINDS) => state = next,
+                _ => return (state, text.len() - left),
+            }
         }
-        (state, at)
     }
 
     #[inline]
@@ -125,7 +136,6 @@ impl AtomFinder {
 
     #[inline]
     fn byte_of(&mut self, c: char) -> u8 {
-        const REMEMBERED: usize = 1024;
         if c.is_ascii() {
             return byte_of(c);
         }

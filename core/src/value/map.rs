@@ -24,6 +24,14 @@ impl Map {
 
     /// The value under a key.
     pub fn get(&self, key: &str) -> Option<&Value> {
+        // In a small map, comparing lengths first beats halving.
+        if self.0.len() <= 8 {
+            return self
+                .0
+                .iter()
+                .find(|(held, _)| held == key)
+                .map(|(_, it)| it);
+        }
         let at = self.0.binary_search_by(|(held, _)| held.as_str().cmp(key));
         Some(&self.0[at.ok()?].1)
     }

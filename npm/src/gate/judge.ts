@@ -120,8 +120,11 @@ export class Judge {
     try {
       request.limit = 4 * limits.contextBytes;
       note.unixMs = this.#now();
-      writeCall(request, call, policies.reads.arguments || approval !== undefined, limits.depth);
-      const hasResult = stage === Stage.partial || policies.reads.result;
+      const { reads } = policies;
+      // After a call, only what reads the result looks at the arguments.
+      const hasArguments = reads.arguments && (stage <= Stage.begin || reads.result);
+      writeCall(request, call, hasArguments || approval !== undefined, limits.depth);
+      const hasResult = stage === Stage.partial || reads.result;
       writeWhole(request, hasResult ? job.result : null, limits.depth);
       if (answers.length === 0 && approval === undefined) request.tag(Tag.null);
       else writeWhole(request, { answers, approval }, limits.depth + 4);

@@ -2,7 +2,6 @@
 
 import { Buffer } from "node:buffer";
 import * as fs from "node:fs";
-import process from "node:process";
 
 const NEWLINE = 0x0a;
 const OWNER_ONLY = 0o600;
