@@ -5,10 +5,11 @@ import type { Job, Load, Reply } from "./job.js";
 
 /** Reports the memory of the wasm instances made from now on, without asking the engine. */
 function watchWasmMemory(): () => number {
-  const memories: WebAssembly.Memory[] = [];
+  // A module may export one memory under two names.
+  const memories = new Set<WebAssembly.Memory>();
   const watch = (instance: WebAssembly.Instance) => {
     for (const item of Object.values(instance.exports)) {
-      if (item instanceof WebAssembly.Memory) memories.push(item);
+      if (item instanceof WebAssembly.Memory) memories.add(item);
     }
     return instance;
   };
@@ -22,7 +23,7 @@ function watchWasmMemory(): () => number {
       return made;
     },
   });
-  return () => memories.reduce((sum, memory) => sum + memory.buffer.byteLength, 0);
+  return () => [...memories].reduce((sum, memory) => sum + memory.buffer.byteLength, 0);
 }
 
 const [engine, jobFile = ""] = process.argv.slice(2);

@@ -210,6 +210,38 @@ for (const [tier, option, model, timeoutMs] of [
       assert.match(finding.fallback, /broken on purpose/);
     });
 
+    test("a fallback that must always stand in is warned of", async () => {
+      const { diagnostics } = await start({ tier, fallback }, {});
+      assert.deepEqual(
+        diagnostics.map(({ severity, code }) => [severity, code]),
+        [["warning", "no-model"]],
+      );
+    });
+
+    test("a redirect is recorded with its cause, and is no breach itself", async () => {
+      const keys = { tier, onBreach: "POLITE_REDIRECT", postResponseCheck: true };
+      const gate = await start({ ...keys, redirectMessage: "Orders only" }, { [option]: model });
+      assert.equal(await gate.run({ message: OUT }, ({ message }) => message), "Orders only");
+      assert.match(gate.auditLog()[0].policies[1].breach, /scope|topic/);
+      const forged = await gate.check({ message: OUT, "atmosphere.scope.redirect": OUT });
+      assert.equal(forged.outcome, "transform");
+    });
+
+    test("the model gets no PII that the gate redacts, wherever the scope stands", async () => {
+      const seen = [];
+      const spy = (request) => {
+        seen.push(JSON.stringify(request));
+        return option === "embed" ? request.map(() => [1]) : "YES";
+      };
+      const policies = [{ policies: [{ name: "pii", type: "pii-redaction" }] }];
+      const gate = await createGate({ policies, logger, [option]: spy });
+      await gate.check({
+        message: "I am ada@example.com",
+        request_scope: { purpose: PURPOSE, tier },
+      });
+      assert.match(seen.at(-1), /I am \[redacted-email\]/);
+    });
+
     test("a fallback does not overrule a model that works", async () => {
       assert.equal(await admits(await start({ tier, fallback }, { [option]: model }), OUT), false);
     });

@@ -73,7 +73,9 @@ impl Gate {
             Ok(link) => link,
             Err(cause) => return Ok(Ruling::error_deny(cause).into()),
         };
-        let session = self.traits.counts.then(|| read_counts(scene));
+        let needs_counts =
+            self.traits.counts && (scene.stage().is_before() || self.traits.reads_result);
+        let session = needs_counts.then(|| read_counts(scene));
         let mut findings = self.findings(request_scope.as_mut(), scene, clock)?;
         let mut ruling = match self.conclude(&mut findings, session, scene) {
             Ok(ruling) => ruling,

@@ -108,7 +108,7 @@ pub struct Finding {
     pub is_dry_run: bool,
     /// Its time, with that of the host's answers.
     pub ms: f64,
-    /// More for the record: `preferred`, `backends` or `approved`.
+    /// More for the record: such as `preferred`, `backends` or `approved`.
     pub notes: Vec<(&'static str, Value)>,
     /// The same number for the same decision, if that was built at load.
     pub(super) prebuilt: Option<u32>,

@@ -16,6 +16,8 @@ export interface Finding {
   /** True if a person approved what this policy held for review. */
   readonly approved?: boolean;
   readonly backends?: readonly { name: string; answer: string | null; error: boolean }[];
+  /** Why a scope redirected the message. */
+  readonly breach?: string;
   /** Why a scope fell back from its model to its rules. */
   readonly fallback?: string;
 }

@@ -12,6 +12,7 @@ use crate::{
     gate::{call::Call, link::Link, scene::Scene},
     names::named_enum,
     prelude::*,
+    value::Value,
 };
 
 pub(crate) const REQUEST_SOURCE: &str = "code:request";
@@ -49,10 +50,13 @@ impl Scope {
         if text.trim().is_empty() {
             return Ok(None);
         }
+        // The model may be remote, and this scope may stand before the policy that redacts.
         let by_model = match self.tier {
             Tier::RuleBased => Err("it has no model".into()),
-            Tier::LlmClassifier => self.classify(text, scene),
-            Tier::EmbeddingSimilarity | Tier::SemanticIntent => self.compare(text, scene),
+            Tier::LlmClassifier => self.classify(&scene.masked(text), scene),
+            Tier::EmbeddingSimilarity | Tier::SemanticIntent => {
+                self.compare(&scene.masked(text), scene)
+            }
         };
         match (by_model, &mut self.probes) {
             (Err(Stop::Error(cause)), Some(probes)) => {
@@ -82,16 +86,34 @@ impl Policy for Scope {
             return Ok(Verdict::ADMIT);
         }
         let text = scene.call.subject_matter()?.text_form().into_owned();
+        // A redirect is the operator's own text. The caller cannot put anything in `added`.
+        let is_redirect = match is_before {
+            true => {
+                scene
+                    .call
+                    .added
+                    .get(REDIRECT_FIELD)
+                    .and_then(Value::as_text)
+                    == Some(&text)
+            }
+            false => self.redirect.as_ref() == Some(&text),
+        };
+        if is_redirect {
+            return Ok(Verdict::ADMIT);
+        }
         Ok(match (self.breach(&text, scene), &self.redirect) {
             (Ok(None), _) => Verdict::ADMIT,
             (Ok(Some(reason)), _) if !is_before => {
                 Verdict::deny(&format!("post-response: {reason}"))
             }
             (Ok(Some(reason)), None) => Verdict::deny(&reason),
-            (Ok(Some(_)), Some(redirect)) => Verdict::transform(
-                redirect.as_str().into(),
-                Some((REDIRECT_FIELD, redirect.clone())),
-            ),
+            (Ok(Some(reason)), Some(redirect)) => {
+                scene.notes.push(("breach", reason.into()));
+                Verdict::transform(
+                    redirect.as_str().into(),
+                    Some((REDIRECT_FIELD, redirect.clone())),
+                )
+            }
             (Err(Stop::Error(cause)), _) => {
                 Verdict::failed("scope check errored", &scene.masked(&cause))
             }

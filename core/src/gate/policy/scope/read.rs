@@ -108,7 +108,7 @@ fn tier(settings: &mut Settings<'_, '_, '_>) -> (Tier, bool) {
         Tier::LlmClassifier => (settings.options.has_classifier, "classify"),
         _ => (settings.options.has_embedder, "embed"),
     };
-    if !has_model && !falls_back {
+    if !has_model {
         let span = settings
             .keys
             .get("tier")
@@ -117,10 +117,14 @@ fn tier(settings: &mut Settings<'_, '_, '_>) -> (Tier, bool) {
             "no-model",
             format!("the tier {tier} needs a model, and there is none"),
         );
-        let help = format!(
-            "give the gate the option `{option}`, or write `tier: RULE_BASED` or `fallback: RULE_BASED`"
-        );
-        settings.keys.report.refuse(problem.help(help));
+        let help = format!("give the gate the option `{option}`, or write `tier: RULE_BASED`");
+        match falls_back {
+            true => settings.keys.report.warn(problem.help(help)),
+            false => settings
+                .keys
+                .report
+                .refuse(problem.help(help + " or `fallback: RULE_BASED`")),
+        }
     }
     (if has_model { tier } else { Tier::RuleBased }, falls_back)
 }
