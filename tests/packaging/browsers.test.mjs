@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { root } from "../docs/markdown.mjs";
 import { newPage, printedBy, serveFiles } from "./browser.mjs";
-import { expected, freshProject } from "./project.mjs";
+import { expected, expectedOf, freshProject } from "./project.mjs";
 
 test("a browser, with no bundler", async (t) => {
   const project = await freshProject(t, "browser");
@@ -16,7 +16,11 @@ test("Vite", async (t) => {
   const project = await freshProject(t, "vite");
   const check = async (t, url) => {
     for (const example of ["full", "lite", "slim"]) {
-      assert.equal(await printedBy(t, `${url}/index.html?${example}`), expected, example);
+      assert.equal(
+        await printedBy(t, `${url}/index.html?${example}`),
+        expectedOf(example),
+        example,
+      );
     }
   };
   await t.test("dev", async (t) => check(t, await project.serve("vite", "--host", "127.0.0.1")));

@@ -11,10 +11,20 @@ import { promisify } from "node:util";
 import { codeBlocks, promisedOutput, root } from "../docs/markdown.mjs";
 
 const example = codeBlocks("README.md", "js")[0].code;
+/** `gatelatch/lite` has no gate, so it runs the engine's example. */
+const liteExample = codeBlocks("docs/api.md", "js")[0].code;
+
+function promisedBy(code) {
+  const lines = [...code.matchAll(promisedOutput)].map((match) => match[2]);
+  assert.ok(lines.length > 0, "the example has no `console.log(…); // output` line");
+  return lines.join("\n");
+}
 
 /** What the README says that its example prints. */
-export const expected = [...example.matchAll(promisedOutput)].map((match) => match[2]).join("\n");
-assert.ok(expected, "the README's example has no `console.log(…); // output` line");
+export const expected = promisedBy(example);
+
+/** The same for the example of one build, or in one file. */
+export const expectedOf = (name) => (name.includes("lite") ? promisedBy(liteExample) : expected);
 
 const NO_TELEMETRY = {
   DENO_NO_UPDATE_CHECK: "1",
@@ -81,7 +91,7 @@ export async function freshProject(t, name, source = join(root, "dist/gatelatch.
   const examples = {
     "example.js": example,
     "example.cjs": asCommonJs(example),
-    "example-lite.js": example.replace('"gatelatch"', '"gatelatch/lite"'),
+    "example-lite.js": liteExample.replace('"gatelatch"', '"gatelatch/lite"'),
     "example-slim.js": example.replace('"gatelatch"', '"./slim.js"'),
   };
   assert.equal(new Set(Object.values(examples)).size, 4, "the example must import gatelatch");

@@ -4,14 +4,14 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { build } from "esbuild";
 import { root } from "../docs/markdown.mjs";
-import { expected, Folder, freshProject } from "./project.mjs";
+import { expected, expectedOf, Folder, freshProject } from "./project.mjs";
 
 test("Node", async (t) => {
   const project = await freshProject(t, "node");
   const at = (file) => join(project.path, file);
 
   for (const file of ["example.js", "example.cjs", "example-lite.js", "example-slim.js"]) {
-    await t.test(file, async () => assert.equal(await project.run("node", file), expected));
+    await t.test(file, async () => assert.equal(await project.run("node", file), expectedOf(file)));
   }
 
   await t.test("every export is in the tarball, and nothing else is installed", async () => {
@@ -28,9 +28,13 @@ test("Node", async (t) => {
   await t.test("each entry exports what its types say", async () => {
     const names = (entry) =>
       project.run("node", "--print", `Object.keys(require("${entry}")).sort().join(" ")`);
-    const lite = "PolicyLoadError createEngine";
-    assert.equal(await names("gatelatch/lite"), lite);
-    assert.equal(await names("gatelatch"), `${lite} parsePolicy resolveConflict`);
+    assert.equal(await names("gatelatch/lite"), "PolicyLoadError createEngine");
+    assert.equal(
+      await names("gatelatch"),
+      "PolicyDeniedError PolicyLoadError compareToolPolicies composeToolPolicies createEngine " +
+        "createGate intentSignals matchToolPatterns openAuditFile parsePolicy parseToolPolicy " +
+        "resolveConflict",
+    );
     assert.equal(await names("gatelatch/slim"), await names("gatelatch"));
   });
 
@@ -58,14 +62,14 @@ test("Node", async (t) => {
 test("Deno", async (t) => {
   const project = await freshProject(t, "deno");
   for (const file of ["example.js", "example-lite.js"]) {
-    assert.equal(await project.run("deno", "run", file), expected);
+    assert.equal(await project.run("deno", "run", file), expectedOf(file));
   }
 });
 
 test("Bun", async (t) => {
   const project = await freshProject(t, "bun");
   for (const file of ["example.js", "example.cjs", "example-lite.js"]) {
-    assert.equal(await project.run("bun", file), expected);
+    assert.equal(await project.run("bun", file), expectedOf(file));
   }
 });
 

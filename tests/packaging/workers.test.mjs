@@ -4,7 +4,7 @@ import { extname, join } from "node:path";
 import { test } from "node:test";
 import { Miniflare } from "miniflare";
 import { root } from "../docs/markdown.mjs";
-import { expected, Folder, freshProject } from "./project.mjs";
+import { expectedOf, Folder, freshProject } from "./project.mjs";
 
 const MODULE_TYPES = { ".wasm": "CompiledWasm", ".yaml": "Text" };
 
@@ -15,7 +15,7 @@ test("Cloudflare Workers", async (t) => {
     const worker = await deploy(t, project, "wrangler.jsonc");
     for (const example of ["full", "lite", "slim"]) {
       const response = await worker.dispatchFetch(`http://127.0.0.1/${example}`);
-      assert.equal(await response.text(), expected, example);
+      assert.equal(await response.text(), expectedOf(example), example);
     }
   });
 

@@ -3,4 +3,4 @@ import * as slim from "gatelatch/slim";
 
 const wasm = await readFile(new URL(import.meta.resolve("gatelatch/gatelatch.wasm")));
 
-export const createEngine = (options) => slim.createEngine({ ...options, wasm });
+export const createGate = (options) => slim.createGate({ ...options, wasm });

@@ -1,4 +1,4 @@
 import wasm from "gatelatch/gatelatch.wasm";
 import * as slim from "gatelatch/slim";
 
-export const createEngine = (options) => slim.createEngine({ ...options, wasm });
+export const createGate = (options) => slim.createGate({ ...options, wasm });
