@@ -2,7 +2,7 @@
 
 use gatelatch_core as gl;
 
-use crate::{rules, types};
+use crate::{rules, types, wit_gate};
 
 pub fn all<T: Into<U>, U>(items: impl IntoIterator<Item = T>) -> Vec<U> {
     items.into_iter().map(Into::into).collect()
@@ -26,6 +26,7 @@ mirror!(types::Action => gl::Action: Allow, Audit, Deny, Block, Review);
 mirror!(gl::Level => rules::Level: Global, Tenant, Organization, Agent);
 mirror!(rules::Level => gl::Level: Global, Tenant, Organization, Agent);
 mirror!(gl::Severity => types::Severity: Error, Warning);
+mirror!(wit_gate::Ending => gl::gate::Ending: Error, Timeout, Killed, Cancelled);
 mirror!(rules::Strategy => gl::Strategy:
     PriorityFirstMatch, DenyOverrides, AllowOverrides, MostSpecificWins);
 

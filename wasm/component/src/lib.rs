@@ -1,10 +1,14 @@
-//! The Gatelatch policy engine as a WebAssembly component. `wit/policy.wit` is its interface.
+//! The Gatelatch policy engine as a WebAssembly component. `wit/` holds its interface.
 
 mod convert;
+mod deciding;
+mod gate;
+mod records;
+mod tools;
 
 use std::cell::RefCell;
 
-use bindings::exports::gatelatch::policy::{rules, types};
+use bindings::exports::gatelatch::policy::{audit, gate as wit_gate, rules, tool_policies, types};
 use gatelatch_core::{
     AuditEntry, Backend, Config, Decision, Engine, Folders, Step, Value, action_of,
     escape_controls, limits,
@@ -33,7 +37,7 @@ impl rules::Guest for Component {
     type Engine = RefCell<Engine>;
 
     fn error_deny(context: String, unix_ms: i64, cause: String) -> rules::Outcome {
-        let context = read_context(&context).unwrap_or(Value::Null);
+        let context = read_json("context", &context).unwrap_or(Value::Null);
         outcome(
             &Decision::error_deny(escape_controls(&cause)),
             &context,
@@ -148,7 +152,7 @@ impl rules::GuestEngine for RefCell<Engine> {
 }
 
 fn advance(context: &str, unix_ms: i64, step: impl FnOnce(&Value) -> Step) -> rules::Step {
-    let (step, context) = match read_context(context) {
+    let (step, context) = match read_json("context", context) {
         Ok(context) => (step(&context), context),
         Err(cause) => (Step::Done(Decision::error_deny(cause)), Value::Null),
     };
@@ -162,8 +166,8 @@ fn advance(context: &str, unix_ms: i64, step: impl FnOnce(&Value) -> Step) -> ru
     }
 }
 
-fn read_context(json: &str) -> Result<Value, String> {
-    Value::from_json("context", json.as_bytes()).map_err(|diagnostic| diagnostic.to_string())
+fn read_json(name: &str, json: &str) -> Result<Value, String> {
+    Value::from_json(name, json.as_bytes()).map_err(|diagnostic| diagnostic.to_string())
 }
 
 fn outcome(decision: &Decision, context: &Value, unix_ms: i64) -> rules::Outcome {
