@@ -1,10 +1,17 @@
 //! `gatelatch check`: one context against some policies.
 
 use std::time::{Instant, SystemTime, UNIX_EPOCH};
-use std::{ffi::OsString, path::PathBuf};
+use std::{
+    ffi::{OsStr, OsString},
+    io,
+    path::PathBuf,
+};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use gatelatch_core::{AuditEntry, Config, Diagnostic, Engine, Strategy, Value};
+use gatelatch_core::gate::{self, Gate};
+use gatelatch_core::{
+    AuditEntry, Config, Decision, Diagnostic, Engine, LoadError, Strategy, Value,
+};
 
 use crate::input::Input;
 use crate::{Exit, output, report};
@@ -24,12 +31,18 @@ const EXAMPLE_CONTEXT: &str = r#"--context '{"tool_name": "shell"}'"#;
     after_help = "Exits with 0 if the call is allowed, 1 if it is refused, and 2 for bad input."
 )]
 pub struct Check {
-    /// Policy files in YAML or JSON, in load order; may be repeated
+    /// Rule documents, tool policies or chains, in YAML or JSON, in load order; may be repeated
     #[arg(long = "policy", value_name = "FILE", required = true, num_args = 1..)]
     policies: Vec<PathBuf>,
     /// The call as a JSON object: the text itself, @ and a file, or - for standard input
     #[arg(long, value_name = "JSON|@FILE|-")]
     context: OsString,
+    /// Check this result of the call, in place of the call itself; implies --gate
+    #[arg(long, value_name = "JSON|@FILE|-")]
+    result: Option<OsString>,
+    /// Use a gate even if all the files are rule documents
+    #[arg(long)]
+    gate: bool,
     /// Print the audit entry as one line of JSON
     #[arg(long)]
     json: bool,
@@ -49,62 +62,65 @@ fn strategy_parser() -> impl TypedValueParser<Value = Strategy> {
         .try_map(|name| name.parse::<Strategy>())
 }
 
+enum Decider {
+    Engine(Box<Engine>),
+    Gate(Box<Gate>),
+}
+
 impl Check {
     pub fn run(&self) -> Exit {
-        let Some(mut engine) = self.load_engine() else {
-            return Exit::BadInput;
-        };
-        let Some(context) = self.read_context() else {
-            return Exit::BadInput;
-        };
+        self.decide().unwrap_or(Exit::BadInput)
+    }
 
+    /// Reports why, if nothing was decided.
+    fn decide(&self) -> Option<Exit> {
+        let decider = self.load()?;
+        let context = self.read_context()?;
+        let result = match &self.result {
+            Some(argument) => Some(read_json("result", argument)?.1),
+            None => None,
+        };
         let now = SystemTime::now()
             .duration_since(UNIX_EPOCH)
             .unwrap_or_default();
-        let started = Instant::now();
-        let decision = engine.evaluate(&context);
-        let evaluation_ms = started.elapsed().as_secs_f64() * 1e3;
+        let unix_ms = now.as_millis().try_into().unwrap_or(i64::MAX);
 
-        if let Some(cause) = &decision.cause {
-            report::error(cause, None);
-        }
-        let printed = if self.json {
-            let unix_ms = now.as_millis().try_into().unwrap_or(i64::MAX);
-            output::audit_entry(&AuditEntry::new(
-                &decision,
-                &context,
-                unix_ms,
-                evaluation_ms,
-            ))
-        } else {
-            output::decision(&decision)
-        };
-        match printed {
-            Ok(()) if decision.allowed => Exit::Allowed,
-            Ok(()) => Exit::Refused,
-            Err(error) => {
-                report::error(&format!("cannot print the decision: {error}"), None);
-                Exit::BadInput
+        Some(match decider {
+            Decider::Engine(mut engine) => {
+                let started = Instant::now();
+                let decision = engine.evaluate(&context);
+                let evaluation_ms = started.elapsed().as_secs_f64() * 1e3;
+                let entry = AuditEntry::new(&decision, &context, unix_ms, evaluation_ms);
+                conclude(&decision, || match self.json {
+                    true => output::json_line(&serde_json::to_string(&entry)?),
+                    false => output::decision(&decision),
+                })
             }
-        }
+            Decider::Gate(mut gate) => {
+                let (ruling, record) =
+                    crate::gate::decide(&mut gate, &context, result.as_ref(), unix_ms);
+                conclude(&ruling.decision, || match self.json {
+                    true => output::json_line(&record.to_json()),
+                    false => output::ruling(&ruling),
+                })
+            }
+        })
     }
 
-    /// Reports every problem, and gives no engine if one of them refuses the load.
-    fn load_engine(&self) -> Option<Engine> {
-        let files: Vec<_> = self
-            .policies
-            .iter()
-            .map(|path| Input::policy(path))
-            .collect();
+    /// Reports every problem, and gives nothing if one of them refuses the load.
+    fn load(&self) -> Option<Decider> {
+        let files: Vec<_> = self.policies.iter().map(|path| Input::file(path)).collect();
         let mut config = Config::default();
         config.policies = files.iter().map(Input::to_source).collect();
         config.strategy = self.strategy;
         config.strict = self.strict;
         config.ascii_patterns = self.ascii_patterns;
-        let loaded = Engine::load(&config);
-        let diagnostics = loaded
-            .as_ref()
-            .map_or_else(|error| &error.diagnostics[..], Engine::diagnostics);
+        let loaded = Decider::load(config, self.gate || self.result.is_some());
+        let diagnostics = match &loaded {
+            Ok(Decider::Engine(engine)) => engine.diagnostics(),
+            Ok(Decider::Gate(gate)) => gate.diagnostics(),
+            Err(error) => &error.diagnostics,
+        };
         report::diagnostics(diagnostics, &files);
         if loaded.is_err() {
             let help = self
@@ -117,31 +133,67 @@ impl Check {
 
     /// Reports why, if there is no context.
     fn read_context(&self) -> Option<Value> {
-        let input = Input::context(&self.context);
-        let name = &input.name;
-        match input
-            .content
-            .as_ref()
-            .map(|bytes| Value::from_json(name, bytes))
-        {
-            Ok(Ok(context)) if context.is_map() => return Some(context),
-            Ok(Ok(_)) => report::error(
+        let (name, context) = read_json("context", &self.context)?;
+        if !context.is_map() {
+            report::error(
                 &format!("{name}: the context is not a JSON object"),
                 Some(&format!("name its fields, as in {EXAMPLE_CONTEXT}")),
-            ),
-            Ok(Err(problem)) => report::diagnostics(&[self.hint_at_file(problem)], &[input]),
-            Err(cause) => report::error(&format!("{name}: cannot read the context: {cause}"), None),
+            );
         }
-        None
+        context.is_map().then_some(context)
     }
+}
 
-    fn hint_at_file(&self, mut problem: Diagnostic) -> Diagnostic {
-        if self.context != "-" && PathBuf::from(&self.context).is_file() {
-            problem.help = Some(format!(
-                "to read that file, write @{}",
-                self.context.display()
-            ));
+impl Decider {
+    /// An engine, unless it finds a file of another kind.
+    fn load(rules: Config, wants_gate: bool) -> Result<Self, LoadError> {
+        let is_other_kind = |it: &Diagnostic| it.code == "unsupported-format";
+        if !wants_gate {
+            match Engine::load(&rules) {
+                Err(error) if error.diagnostics.iter().any(is_other_kind) => {}
+                loaded => return loaded.map(|engine| Self::Engine(engine.into())),
+            }
         }
-        problem
+        let mut config = gate::Config::default();
+        config.rules = rules;
+        Gate::load(&config).map(|gate| Self::Gate(gate.into()))
     }
+}
+
+fn conclude(decision: &Decision, print: impl FnOnce() -> io::Result<()>) -> Exit {
+    if let Some(cause) = &decision.cause {
+        report::error(cause, None);
+    }
+    match print() {
+        Ok(()) if decision.allowed => Exit::Allowed,
+        Ok(()) => Exit::Refused,
+        Err(error) => {
+            report::error(&format!("cannot print the decision: {error}"), None);
+            Exit::BadInput
+        }
+    }
+}
+
+/// The value of an option, and the name of its source. Reports why, if there is none.
+fn read_json(option: &str, argument: &OsStr) -> Option<(String, Value)> {
+    let input = Input::json(option, argument);
+    let name = &input.name;
+    match input
+        .content
+        .as_ref()
+        .map(|bytes| Value::from_json(name, bytes))
+    {
+        Ok(Ok(value)) => return Some((input.name, value)),
+        Ok(Err(mut problem)) => {
+            if argument != "-" && PathBuf::from(argument).is_file() {
+                problem.help = Some(format!("to read that file, write @{}", argument.display()));
+            } else if option == "result" {
+                problem.help =
+                    Some(r#"text goes in JSON's quotes, as in --result '"done"'"#.into());
+            }
+            report::diagnostics(&[problem], &[input]);
+        }
+        Err(cause) => report::error(&format!("{name}: cannot read the {option}: {cause}"), None),
+    }
+    None
 }

@@ -16,7 +16,7 @@ pub struct Input {
 
 impl Input {
     /// An oversized file is cut just past the limit, for the core to refuse.
-    pub fn policy(path: &Path) -> Self {
+    pub fn file(path: &Path) -> Self {
         let content = File::open(path).and_then(|file| read_past(limits::FILE_BYTES, file));
         Self {
             name: path.to_string_lossy().into(),
@@ -24,12 +24,13 @@ impl Input {
         }
     }
 
-    /// `argument` is JSON, `@FILE` or `-`.
-    pub fn context(argument: &OsStr) -> Self {
+    /// `argument`, which follows `--{option}`, is JSON, `@FILE` or `-`.
+    pub fn json(option: &str, argument: &OsStr) -> Self {
+        let option = format!("--{option}");
         let (name, content) = match argument.to_str().and_then(|text| text.strip_prefix('@')) {
             Some(path) => (path, File::open(path).and_then(read_context)),
             None if argument == "-" => ("standard input", read_context(io::stdin())),
-            None => ("--context", Ok(argument.as_encoded_bytes().into())),
+            None => (&*option, Ok(argument.as_encoded_bytes().into())),
         };
         Self {
             name: name.into(),

@@ -2,9 +2,13 @@
 
 mod check;
 mod excerpt;
+mod gate;
 mod input;
+mod log_lines;
 mod output;
+mod query;
 mod report;
+mod verify;
 
 use std::{env, process::ExitCode};
 
@@ -16,6 +20,15 @@ use gatelatch_core::escape_controls;
 #[command(name = "gatelatch", version)]
 enum Command {
     Check(check::Check),
+    /// Verify or search a gate's audit log
+    #[command(subcommand)]
+    Audit(Audit),
+}
+
+#[derive(clap::Subcommand)]
+enum Audit {
+    Verify(verify::Verify),
+    Query(query::Query),
 }
 
 /// The exit codes that all commands share.
@@ -28,8 +41,14 @@ enum Exit {
 
 fn main() -> ExitCode {
     let exit = match parse_arguments() {
-        Command::Check(check) => check.run(),
+        Command::Check(check) => Ok(check.run()),
+        Command::Audit(Audit::Verify(verify)) => verify.run(),
+        Command::Audit(Audit::Query(query)) => query.run(),
     };
+    let exit = exit.unwrap_or_else(|message| {
+        report::error(&message, None);
+        Exit::BadInput
+    });
     ExitCode::from(exit as u8)
 }
 

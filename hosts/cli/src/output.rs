@@ -1,12 +1,34 @@
-//! Prints a decision on standard output.
+//! Prints results on standard output.
 
 use std::io::{self, ErrorKind, Write};
 
 use anstream::AutoStream;
 use clap::builder::styling::AnsiColor;
-use gatelatch_core::{Action, AuditEntry, Decision, escape_controls};
+use gatelatch_core::{Action, Decision, Value, escape_controls, gate::Ruling};
 
 pub fn decision(decision: &Decision) -> io::Result<()> {
+    print(&describe(decision))
+}
+
+/// The decision, then what the policies would have in place of the call or its result.
+pub fn ruling(ruling: &Ruling) -> io::Result<()> {
+    let json = |value: &Option<Value>| value.as_ref().map(|it| printable_json(&it.to_json()));
+    let mut text = describe(&ruling.decision);
+    for (label, value) in [
+        ("call", json(&ruling.call)),
+        ("result", json(&ruling.result)),
+        ("prefer", ruling.preferred.as_deref().map(escape_controls)),
+    ] {
+        text.extend(value.map(|value| detail(label, &value)));
+    }
+    print(&text)
+}
+
+pub fn json_line(json: &str) -> io::Result<()> {
+    print(&(printable_json(json) + "\n"))
+}
+
+fn describe(decision: &Decision) -> String {
     let (verdict, color) = match decision.action {
         _ if decision.allowed => ("allowed", AnsiColor::Green),
         Action::Review => ("needs approval", AnsiColor::Yellow),
@@ -21,25 +43,32 @@ pub fn decision(decision: &Decision) -> io::Result<()> {
         ("policy", decision.policy_name.as_deref()),
     ];
     for (label, value) in details {
-        text.extend(value.map(|value| format!("  {label:<6}  {}\n", escape_controls(value))));
+        text.extend(value.map(|value| detail(label, &escape_controls(value))));
     }
-    print(&text)
+    text
 }
 
-pub fn audit_entry(entry: &AuditEntry) -> io::Result<()> {
-    let mut line = String::new();
-    for c in serde_json::to_string(entry)?.chars() {
-        // JSON lets some characters through that a terminal obeys.
-        match escape_controls(c.encode_utf8(&mut [0; 4])) {
-            shown if shown.chars().eq([c]) => line.push(c),
+fn detail(label: &str, value: &str) -> String {
+    format!("  {label:<6}  {value}\n")
+}
+
+/// JSON lets some characters through that a terminal obeys. This is the same value without them.
+fn printable_json(json: &str) -> String {
+    let mut line = String::with_capacity(json.len());
+    for c in json.chars() {
+        match c {
+            // JSON has these only between its tokens.
+            '\t' | '\r' | '\n' => line.push(' '),
+            ' '..='~' => line.push(c),
+            _ if escape_controls(c.encode_utf8(&mut [0; 4])).chars().eq([c]) => line.push(c),
             _ => line += &format!("\\u{:04x}", u32::from(c)),
         }
     }
-    print(&(line + "\n"))
+    line
 }
 
 /// A reader that has gone is no failure: the exit code still tells the decision.
-fn print(text: &str) -> io::Result<()> {
+pub fn print(text: &str) -> io::Result<()> {
     match AutoStream::auto(io::stdout()).write_all(text.as_bytes()) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         result => result,

@@ -1,95 +1,9 @@
-//! Runs the real binary.
-
 use std::io::{self, Write};
-use std::process::{Command, Output, Stdio};
-use std::{fs, path::Path};
+use std::{fs, process::Stdio};
 
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
-const POLICY: &str = "name: tools
-rules:
-  - {name: no-shell, action: deny, condition: {field: tool_name, operator: eq, value: shell}}
-  - {name: ask, action: review, condition: {field: amount, operator: gt, value: 100}}
-defaults: {action: allow}
-";
-const SHELL: &str = r#"{"tool_name": "shell"}"#;
-
-/// A folder to run in, holding `p.yaml`.
-struct Folder(TempDir);
-
-struct Run {
-    code: i32,
-    out: String,
-    err: String,
-}
-
-impl Folder {
-    fn new(policy: impl AsRef<[u8]>) -> Self {
-        Self(tempfile::tempdir().unwrap()).with("p.yaml", policy)
-    }
-
-    fn with(self, name: &str, content: impl AsRef<[u8]>) -> Self {
-        fs::write(self.0.path().join(name), content).unwrap();
-        self
-    }
-
-    fn command(&self, context: &str, more: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_gatelatch"));
-        command
-            .current_dir(&self.0)
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped());
-        command
-            .args(["check", "--context", context, "--policy", "p.yaml"])
-            .args(more);
-        command
-    }
-
-    fn check(&self, context: &str, more: &[&str]) -> Run {
-        self.command(context, more).output().unwrap().into()
-    }
-}
-
-impl From<Output> for Run {
-    fn from(output: Output) -> Self {
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Self {
-            code: output.status.code().unwrap(),
-            out: text(output.stdout),
-            err: text(output.stderr),
-        }
-    }
-}
-
-impl Run {
-    #[track_caller]
-    fn assert_bad_input(&self, mention: &str) {
-        assert_eq!((self.code, self.out.as_str()), (2, ""), "{}", self.err);
-        assert!(self.err.contains(mention), "{}", self.err);
-    }
-
-    /// The text above the first underline.
-    fn underlined(&self) -> String {
-        let lines: Vec<_> = self.err.lines().collect();
-        let at = lines
-            .iter()
-            .position(|line| line.trim_start().starts_with(": "))
-            .expect(&self.err);
-        let columns = lines[at - 1].chars().zip(lines[at].chars());
-        columns
-            .filter(|(_, mark)| *mark == '^')
-            .map(|(c, _)| c)
-            .collect()
-    }
-}
-
-fn utf16(text: &str) -> Vec<u8> {
-    format!("\u{feff}{text}")
-        .encode_utf16()
-        .flat_map(u16::to_le_bytes)
-        .collect()
-}
+use crate::support::*;
 
 #[test]
 fn the_exit_code_follows_the_decision() {
@@ -265,12 +179,7 @@ fn text_from_users_cannot_drive_the_terminal() {
         folder.check("{}", &["\u{1b}[2J.yaml"]),
         folder.check("{}", &["--strategy", "\u{9b}2J\r"]),
     ] {
-        let shown = run.out + &run.err;
-        assert!(shown.contains("\\u"), "{shown}");
-        assert!(
-            !shown.contains(|c: char| c != '\n' && c.is_control() || c == '\u{202e}'),
-            "{shown:?}"
-        );
+        run.assert_harmless();
     }
 }
 
@@ -318,34 +227,4 @@ fn endless_files_and_a_full_disk_are_errors() {
         .output()
         .unwrap();
     Run::from(output).assert_bad_input("cannot print");
-}
-
-/// A `yaml` block that starts with `# NAME` is a file, and a `console` block is run in a shell.
-#[test]
-#[cfg(unix)]
-fn the_documented_sessions_are_real() {
-    let binary = Path::new(env!("CARGO_BIN_EXE_gatelatch")).parent().unwrap();
-    let path = format!("{}:{}", binary.display(), std::env::var("PATH").unwrap());
-    let (mut folder, mut commands) = (Folder::new(""), 0);
-    for block in include_str!("../../../docs/cli.md").split("```") {
-        if let Some(file) = block.strip_prefix("yaml\n").or(block.strip_prefix("yml\n")) {
-            folder = folder.with(&file.lines().next().unwrap()["# ".len()..], file);
-        }
-        for session in block
-            .strip_prefix("console")
-            .iter()
-            .flat_map(|it| it.split("\n$ ").skip(1))
-        {
-            let (command, expected) = session.split_once('\n').unwrap();
-            let mut shell = Command::new("sh");
-            shell
-                .args(["-c", command])
-                .env("PATH", &path)
-                .current_dir(&folder.0);
-            let run = Run::from(shell.output().unwrap());
-            assert_eq!((run.err + &run.out).trim_end(), expected.trim_end());
-            commands += 1;
-        }
-    }
-    assert!(commands > 0);
 }
