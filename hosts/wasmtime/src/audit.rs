@@ -3,17 +3,16 @@
 use std::collections::VecDeque;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::AuditEntry;
 use crate::error::{BoxError, contain};
 
-pub type Sink = Box<dyn Fn(&AuditEntry) -> Result<(), BoxError> + Send + Sync>;
+pub type Sink<Entry> = Box<dyn Fn(&Entry) -> Result<(), BoxError> + Send + Sync>;
 
-pub struct AuditLog {
+pub struct AuditLog<Entry> {
     capacity: usize,
-    entries: Mutex<VecDeque<AuditEntry>>,
+    entries: Mutex<VecDeque<Entry>>,
 }
 
-impl AuditLog {
+impl<Entry: Clone> AuditLog<Entry> {
     pub fn new(capacity: usize) -> Self {
         Self {
             capacity,
@@ -21,10 +20,13 @@ impl AuditLog {
         }
     }
 
-    pub fn record(&self, entry: AuditEntry, sinks: &[Sink]) {
+    /// Says whether every sink took the entry.
+    pub fn record(&self, entry: Entry, sinks: &[Sink<Entry>]) -> bool {
+        let mut is_delivered = true;
         for (sink, number) in sinks.iter().zip(1..) {
             if let Err(cause) = contain(|| sink(&entry)) {
                 log::error!("audit sink {number} failed: {cause:?}");
+                is_delivered = false;
             }
         }
         let mut entries = self.lock();
@@ -33,13 +35,14 @@ impl AuditLog {
         // Other threads need not wait while the entry is freed.
         drop(entries);
         drop(oldest);
+        is_delivered
     }
 
-    pub fn entries(&self) -> Vec<AuditEntry> {
+    pub fn entries(&self) -> Vec<Entry> {
         self.lock().iter().cloned().collect()
     }
 
-    fn lock(&self) -> MutexGuard<'_, VecDeque<AuditEntry>> {
+    fn lock(&self) -> MutexGuard<'_, VecDeque<Entry>> {
         self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -1,12 +1,8 @@
 //! Asks the application's backends.
 
-use std::sync::{Arc, mpsc};
-use std::{thread, time::Duration};
+use std::{sync::Arc, time::Duration};
 
-use crate::error::{BoxError, contain};
-
-/// A call that timed out keeps its thread, so a backend that hangs must not get them without end.
-const MAX_UNFINISHED_CALLS: usize = 1024;
+use crate::{BoxError, callback};
 
 type Evaluate = dyn Fn(Option<&str>, &str) -> Result<String, BoxError> + Send + Sync;
 
@@ -52,21 +48,9 @@ impl Backend {
     }
 
     pub(crate) fn ask(&self, action: Option<String>, context: &str) -> Result<String, String> {
-        let Some(timeout) = self.timeout else {
-            return contain(|| (self.evaluate)(action.as_deref(), context));
-        };
-        if Arc::strong_count(&self.evaluate) > MAX_UNFINISHED_CALLS {
-            return Err(format!(
-                "{MAX_UNFINISHED_CALLS} earlier calls have not finished"
-            ));
-        }
-        let (evaluate, context) = (Arc::clone(&self.evaluate), context.to_owned());
-        let (sender, answer) = mpsc::channel();
-        thread::Builder::new()
-            .spawn(move || sender.send(contain(|| evaluate(action.as_deref(), &context))))
-            .map_err(|error| format!("cannot start a thread: {error}"))?;
-        answer
-            .recv_timeout(timeout)
-            .unwrap_or_else(|_| Err(format!("timed out after {timeout:?}")))
+        let context = context.to_owned();
+        callback::call(&self.evaluate, self.timeout, move |evaluate| {
+            evaluate(action.as_deref(), &context)
+        })
     }
 }

@@ -12,7 +12,7 @@ pub struct Engine {
     runtime: Runtime,
     options: Arc<Options>,
     pool: RwLock<Arc<Pool>>,
-    audit: AuditLog,
+    audit: AuditLog<AuditEntry>,
 }
 
 impl Engine {
@@ -121,7 +121,8 @@ impl Engine {
     fn error_deny(&self, context: &str, now: Duration, cause: &str) -> Outcome {
         let outcome = self
             .runtime
-            .call(self.options.memory_limit, |rules, store| {
+            .call(self.options.memory_limit, |exports, store| {
+                let rules = exports.gatelatch_policy_rules();
                 rules.call_error_deny(store, context, unix_ms(now), cause)
             });
         outcome.unwrap_or_else(|_| {
@@ -134,7 +135,7 @@ impl Engine {
     }
 }
 
-fn unix_ms(since_epoch: Duration) -> i64 {
+pub fn unix_ms(since_epoch: Duration) -> i64 {
     since_epoch.as_millis().try_into().unwrap_or(i64::MAX)
 }
 

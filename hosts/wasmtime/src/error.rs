@@ -5,10 +5,10 @@ use std::{fmt, io, path::PathBuf};
 
 use crate::Diagnostic;
 
-/// Any error that a backend or an audit sink reports.
+/// Any error that the application's code reports, as in a backend or an audit sink.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
-/// Why loading or inspecting failed. Evaluation never fails: it gives an error deny.
+/// Why loading, inspecting or a command failed. Deciding never fails: it gives an error deny.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -16,6 +16,8 @@ pub enum Error {
     PolicyLoad(Vec<Diagnostic>),
     /// The path to inspect is refused, or a policy file that governs it is broken.
     Path(String),
+    /// An argument makes no sense, or a custom policy could not be built.
+    Invalid(String),
     /// The component's file or the root folder could not be read.
     Io(PathBuf, io::Error),
     /// The component is not a Gatelatch component, or it trapped.
@@ -31,7 +33,7 @@ impl fmt::Display for Error {
                     .iter()
                     .try_for_each(|it| write!(out, "\n{}", it.summary))
             }
-            Self::Path(cause) => write!(out, "{cause}"),
+            Self::Path(cause) | Self::Invalid(cause) => write!(out, "{cause}"),
             Self::Io(path, cause) => write!(out, "cannot read {path:?}: {cause}"),
             Self::Component(cause) => write!(out, "the component failed: {cause}"),
         }

@@ -14,7 +14,7 @@ pub struct Options {
     pub(crate) lock_root: bool,
     pub(crate) ascii_patterns: bool,
     pub(crate) backends: Vec<Backend>,
-    pub(crate) sinks: Vec<Sink>,
+    pub(crate) sinks: Vec<Sink<AuditEntry>>,
     pub(crate) memory_limit: usize,
     pub(crate) max_instances: NonZeroUsize,
 }

@@ -96,7 +96,7 @@ impl Policies {
     }
 }
 
-fn source((name, text): (impl Into<String>, impl Into<Vec<u8>>)) -> types::Source {
+pub fn source((name, text): (impl Into<String>, impl Into<Vec<u8>>)) -> types::Source {
     types::Source {
         name: name.into(),
         content: Ok(text.into()),

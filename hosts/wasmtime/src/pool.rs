@@ -80,27 +80,11 @@ impl Pool {
 
     fn load_into(
         &self,
-        Instance { store, exports }: &mut Instance,
+        instance: &mut Instance,
     ) -> wasmtime::Result<Result<ResourceAny, Vec<Diagnostic>>> {
-        let (rules, options) = (exports.gatelatch_policy_rules(), &self.options);
-        let api = rules.config();
-        let config = api.call_constructor(&mut *store)?;
-        for policy in &self.snapshot.flat {
-            api.call_add_policy(&mut *store, config, policy)?;
-        }
-        if let Some(folders) = &self.snapshot.folders {
-            api.call_set_folders(&mut *store, config, folders)?;
-        }
-        for backend in &options.backends {
-            api.call_add_backend(&mut *store, config, &backend.name, backend.fall_through)?;
-        }
-        if let Some(strategy) = options.strategy {
-            api.call_set_strategy(&mut *store, config, strategy)?;
-        }
-        api.call_set_strict(&mut *store, config, options.strict)?;
-        api.call_set_lock_root(&mut *store, config, options.lock_root)?;
-        api.call_set_ascii_patterns(&mut *store, config, options.ascii_patterns)?;
-        rules.engine().call_load(store, config)
+        let config = instance.rules_config(&self.snapshot, &self.options)?;
+        let api = instance.exports.gatelatch_policy_rules().engine();
+        api.call_load(&mut instance.store, config)
     }
 }
 

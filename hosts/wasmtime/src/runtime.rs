@@ -2,12 +2,13 @@
 
 use std::{fs, path::Path, sync::Arc};
 
-use wasmtime::component::{Component, Linker};
+use wasmtime::component::{Component, Linker, ResourceAny};
 use wasmtime::{Store, StoreLimits, StoreLimitsBuilder};
 
 use crate::error::from_wasmtime;
+use crate::policies::{Snapshot, source};
 use crate::wit::{Gatelatch, GatelatchPre, rules, types};
-use crate::{Candidate, Error, ParsedPolicy, Resolution, Strategy, cache};
+use crate::{Candidate, Error, Options, ParsedPolicy, Resolution, Strategy, cache};
 
 /// Room for the largest policy file and the largest context that the core accepts.
 pub const DEFAULT_MEMORY_LIMIT: usize = 512 << 20;
@@ -50,12 +51,11 @@ impl Runtime {
         name: &str,
         text: impl Into<Vec<u8>>,
     ) -> Result<ParsedPolicy, Error> {
-        let source = types::Source {
-            name: name.into(),
-            content: Ok(text.into()),
-        };
-        self.call(DEFAULT_MEMORY_LIMIT, |rules, store| {
-            rules.call_parse_policy(store, &source)
+        let source = source((name, text));
+        self.call(DEFAULT_MEMORY_LIMIT, |exports, store| {
+            exports
+                .gatelatch_policy_rules()
+                .call_parse_policy(store, &source)
         })?
         .map_err(Error::PolicyLoad)
     }
@@ -66,8 +66,10 @@ impl Runtime {
         strategy: Strategy,
         candidates: &[Candidate],
     ) -> Result<Option<Resolution>, Error> {
-        self.call(DEFAULT_MEMORY_LIMIT, |rules, store| {
-            rules.call_resolve_conflict(store, strategy, candidates)
+        self.call(DEFAULT_MEMORY_LIMIT, |exports, store| {
+            exports
+                .gatelatch_policy_rules()
+                .call_resolve_conflict(store, strategy, candidates)
         })
     }
 
@@ -75,10 +77,10 @@ impl Runtime {
     pub(crate) fn call<T>(
         &self,
         memory_limit: usize,
-        call: impl FnOnce(&rules::Guest, &mut Store<StoreLimits>) -> wasmtime::Result<T>,
+        call: impl FnOnce(&Gatelatch, &mut Store<StoreLimits>) -> wasmtime::Result<T>,
     ) -> Result<T, Error> {
         let Instance { mut store, exports } = self.instantiate(memory_limit)?;
-        call(exports.gatelatch_policy_rules(), &mut store).map_err(from_wasmtime)
+        call(&exports, &mut store).map_err(from_wasmtime)
     }
 
     pub(crate) fn instantiate(&self, memory_limit: usize) -> Result<Instance, Error> {
@@ -111,6 +113,33 @@ impl Runtime {
 }
 
 impl Instance {
+    /// Makes a `rules.config`, which an engine or a gate's config then takes.
+    pub fn rules_config(
+        &mut self,
+        snapshot: &Snapshot,
+        options: &Options,
+    ) -> wasmtime::Result<ResourceAny> {
+        let (rules, store) = (self.exports.gatelatch_policy_rules(), &mut self.store);
+        let api = rules.config();
+        let config = api.call_constructor(&mut *store)?;
+        for policy in &snapshot.flat {
+            api.call_add_policy(&mut *store, config, policy)?;
+        }
+        if let Some(folders) = &snapshot.folders {
+            api.call_set_folders(&mut *store, config, folders)?;
+        }
+        for backend in &options.backends {
+            api.call_add_backend(&mut *store, config, &backend.name, backend.fall_through)?;
+        }
+        if let Some(strategy) = options.strategy {
+            api.call_set_strategy(&mut *store, config, strategy)?;
+        }
+        api.call_set_strict(&mut *store, config, options.strict)?;
+        api.call_set_lock_root(&mut *store, config, options.lock_root)?;
+        api.call_set_ascii_patterns(&mut *store, config, options.ascii_patterns)?;
+        Ok(config)
+    }
+
     fn new(component: &GatelatchPre<StoreLimits>, memory_limit: usize) -> wasmtime::Result<Self> {
         let limits = StoreLimitsBuilder::new()
             .memory_size(memory_limit)

@@ -13,7 +13,7 @@ mod generated {
     });
 }
 
-pub use generated::exports::gatelatch::policy::{rules, types};
+pub use generated::exports::gatelatch::policy::{audit, gate, rules, tool_policies, types};
 pub use generated::{Gatelatch, GatelatchPre};
 
 impl types::Action {

@@ -17,7 +17,7 @@ pub struct Case {
     pub text: String,
 }
 
-/// The inputs of the supported kinds, beside those of [`Setup`].
+/// The inputs of an engine's kinds, beside those of [`Setup`].
 #[derive(Deserialize)]
 pub struct Input {
     #[serde(default, deserialize_with = "even_if_null")]

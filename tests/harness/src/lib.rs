@@ -1,16 +1,20 @@
 //! Runs Gatelatch's conformance cases against any implementation.
 //!
-//! An implementation is a [`Subject`]; [`run`] gives it the cases of some files and returns a
+//! An implementation is a [`Subject`] and a [`GateSubject`]; [`run`] gives it the cases of some files and returns a
 //! [`Report`]. `docs/conformance.md` describes the case format.
 
 mod case;
 mod compare;
+mod gate_runner;
+mod gate_subject;
 mod native;
+mod native_gate;
 mod report;
 mod runner;
 mod subject;
 pub mod suites;
 
+pub use gate_subject::{GateSubject, ToolPolicy};
 pub use native::Native;
 pub use report::Report;
 pub use runner::run;

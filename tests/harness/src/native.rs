@@ -117,6 +117,6 @@ fn candidate(case: &Candidate) -> Result<gatelatch_core::Candidate, String> {
     ))
 }
 
-fn message(error: impl ToString) -> String {
+pub fn message(error: impl ToString) -> String {
     error.to_string()
 }

@@ -9,7 +9,6 @@ use crate::case::Case;
 pub enum Outcome {
     Passed,
     Failed(String),
-    Unsupported,
 }
 
 /// The result of a run. It displays as the failures, then a table with a row for each file.
@@ -24,7 +23,6 @@ struct Row {
     file: String,
     passed: usize,
     failed: usize,
-    unsupported: usize,
 }
 
 impl Report {
@@ -43,7 +41,6 @@ impl Report {
         let mut row = self.rows.pop_if(|row| row.file == file).unwrap_or_default();
         match outcome {
             Outcome::Passed => row.passed += 1,
-            Outcome::Unsupported => row.unsupported += 1,
             Outcome::Failed(why) => {
                 row.failed += 1;
                 self.failures
@@ -58,7 +55,6 @@ impl Report {
             file: "total".into(),
             passed: self.rows.iter().map(|row| row.passed).sum(),
             failed: self.failures.len(),
-            unsupported: self.rows.iter().map(|row| row.unsupported).sum(),
         }
     }
 }
@@ -68,15 +64,14 @@ impl fmt::Display for Report {
         for failure in &self.failures {
             writeln!(out, "FAILED {failure}")?;
         }
-        writeln!(out, "passed  failed  not yet supported  file")?;
+        writeln!(out, "passed  failed  file")?;
         for Row {
             file,
             passed,
             failed,
-            unsupported,
         } in self.rows.iter().chain([&self.total()])
         {
-            writeln!(out, "{passed:>6}  {failed:>6}  {unsupported:>17}  {file}")?;
+            writeln!(out, "{passed:>6}  {failed:>6}  {file}")?;
         }
         Ok(())
     }

@@ -7,10 +7,13 @@ use serde_json::{Value, json, value::RawValue};
 use crate::case::{Case, read_cases, read_text};
 use crate::compare::{Object, differences, raw};
 use crate::report::{Outcome, Report};
-use crate::{Candidate, Setup, Subject};
+use crate::{Candidate, GateSubject, Setup, Subject, gate_runner};
 
 /// Runs every case of `files`. The error is a file that is not a list of cases.
-pub fn run<S: Subject>(subject: &S, files: &[impl AsRef<Path>]) -> Result<Report, String> {
+pub fn run<S: Subject + GateSubject>(
+    subject: &S,
+    files: &[impl AsRef<Path>],
+) -> Result<Report, String> {
     let mut runner = Runner {
         subject,
         loaded: None,
@@ -29,11 +32,8 @@ struct Runner<'a, S: Subject> {
     loaded: Option<(Setup, S::Engine)>,
 }
 
-impl<S: Subject> Runner<'_, S> {
+impl<S: Subject + GateSubject> Runner<'_, S> {
     fn outcome(&mut self, case: &Case, file: &Path) -> Outcome {
-        if case.kind.starts_with("gov_") {
-            return Outcome::Unsupported;
-        }
         let answer = match self.answer(case, file) {
             Ok(answer) => answer,
             Err(problem) => return Outcome::Failed(problem),
@@ -51,6 +51,9 @@ impl<S: Subject> Runner<'_, S> {
     }
 
     fn answer(&mut self, case: &Case, file: &Path) -> Result<Object, String> {
+        if case.kind.starts_with("gov_") {
+            return gate_runner::answer(self.subject, case).map(object);
+        }
         let (mut setup, input) = case.input()?;
         match case.kind.as_str() {
             "flat" | "scoped" => self.decide(setup, &need(input.context, "context")?),
@@ -135,7 +138,7 @@ impl<S: Subject> Runner<'_, S> {
     }
 }
 
-fn need<T>(input: Option<T>, key: &str) -> Result<T, String> {
+pub fn need<T>(input: Option<T>, key: &str) -> Result<T, String> {
     input.ok_or_else(|| format!("malformed case: it has no `{key}`"))
 }
 

@@ -4,7 +4,7 @@ use std::io::{Write, stderr};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use crate::{Setup, Subject, run};
+use crate::{GateSubject, Setup, Subject, run};
 
 /// The root of the repository.
 pub fn repository() -> &'static Path {
@@ -16,7 +16,7 @@ pub fn repository() -> &'static Path {
 }
 
 /// Runs `tests/cases/*.json`.
-pub fn project_cases(subject: &impl Subject) {
+pub fn project_cases(subject: &(impl Subject + GateSubject)) {
     assert_passes(
         subject,
         &files_in(&repository().join("tests/cases"), "json"),
@@ -24,7 +24,7 @@ pub fn project_cases(subject: &impl Subject) {
 }
 
 /// Runs the cases of the outside corpus, when it is present.
-pub fn corpus_cases(subject: &impl Subject) {
+pub fn corpus_cases(subject: &(impl Subject + GateSubject)) {
     let Some(corpus) = corpus("cases") else {
         return;
     };
@@ -53,7 +53,27 @@ pub fn corpus_policies(subject: &impl Subject) {
     announce(&format!("{} policy files loaded", files.len()));
 }
 
-fn assert_passes(subject: &impl Subject, files: &[PathBuf]) {
+/// Loads each of the real chain files of the outside corpus, when it is present.
+pub fn corpus_chains(subject: &impl GateSubject) {
+    /// It lists an application's rooms, and no policy.
+    const NO_POLICY_FILE: &str = "classroom-scopes.yaml";
+    let Some(corpus) = corpus("chains") else {
+        return;
+    };
+    let files = files_in(&corpus.join("policies/chain"), "yaml");
+    for file in &files {
+        let policy = fs::read_to_string(file).expect("a readable policy");
+        let refusal = subject.load_gate(&[policy]).err();
+        assert_eq!(
+            refusal.is_some(),
+            file.ends_with(NO_POLICY_FILE),
+            "{file:?}: {refusal:?}"
+        );
+    }
+    announce(&format!("{} chain files tried", files.len()));
+}
+
+fn assert_passes(subject: &(impl Subject + GateSubject), files: &[PathBuf]) {
     let report = run(subject, files).unwrap_or_else(|error| panic!("{error}"));
     assert!(report.is_success(), "\n{report}");
     announce(&report.to_string());

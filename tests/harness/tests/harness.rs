@@ -2,7 +2,9 @@
 
 use std::{fs, path::Path};
 
-use gatelatch_cases::{Candidate, Evaluation, Native, Report, Setup, Subject, run, suites};
+use gatelatch_cases::{
+    Candidate, Evaluation, GateSubject, Native, Report, Setup, Subject, ToolPolicy, run, suites,
+};
 use serde_json::{Value, json};
 
 /// The core, with one mistake in each kind of answer.
@@ -34,7 +36,56 @@ impl Subject for Wrong {
     }
 }
 
-fn run_text(subject: &impl Subject, name: &str, cases: &str) -> Result<Report, String> {
+impl GateSubject for Wrong {
+    type Gate = <Native as GateSubject>::Gate;
+    type Running = ();
+
+    fn load_gate(&self, policies: &[String]) -> Result<Self::Gate, String> {
+        Native.load_gate(policies)
+    }
+
+    fn reload(&self, gate: &mut Self::Gate, policies: &[String]) -> Result<(), String> {
+        Native
+            .load_gate(policies)
+            .map(|stateless| *gate = stateless)
+    }
+
+    fn check(&self, gate: &mut Self::Gate, call: &Value) -> Result<Value, String> {
+        Native.check(gate, call)
+    }
+
+    fn begin(&self, gate: &mut Self::Gate, call: &Value) -> Option<()> {
+        Native.begin(gate, call).map(drop)
+    }
+
+    fn end(&self, _: &mut Self::Gate, _: &Value, _: Option<()>) {}
+
+    fn status(&self, gate: &mut Self::Gate) -> Result<Value, String> {
+        Native.status(gate)
+    }
+
+    fn check_session(&self, _: &Value) -> Result<(), String> {
+        Ok(())
+    }
+
+    fn parse_tool_policy(&self, _: &str) -> Result<ToolPolicy, String> {
+        Native.parse_tool_policy("{}")
+    }
+
+    fn compare(&self, first: &str, second: &str) -> Result<Value, String> {
+        Native.compare(second, first)
+    }
+
+    fn match_patterns(&self, policy: &str, _: &str) -> Result<Vec<String>, String> {
+        Native.match_patterns(policy, "")
+    }
+}
+
+fn run_text(
+    subject: &(impl Subject + GateSubject),
+    name: &str,
+    cases: &str,
+) -> Result<Report, String> {
     let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     fs::write(&file, cases).unwrap();
     run(subject, &[file])
@@ -70,27 +121,36 @@ fn big_integers_reach_the_subject_exactly() {
 }
 
 #[test]
-fn later_kinds_are_counted_and_unknown_or_malformed_ones_fail() {
-    let cases = r#"[{"id": "a", "kind": "gov_diff", "expect": {}},
-        {"id": "b", "kind": "flatt", "expect": {"allowed": true}},
-        {"id": "c", "kind": "flat", "expect": {"allowed": true}}]"#;
+fn each_gate_kind_fails_a_wrong_subject() {
+    let file = suites::repository().join("tests/cases/gate.json");
+    let cases: Vec<Value> = serde_json::from_slice(&fs::read(&file).unwrap()).unwrap();
+    let report = run(&Wrong, &[file]).unwrap();
+    let fails = |case: &Value| {
+        let start = format!("{} in ", case["id"].as_str().unwrap());
+        report.failures().iter().any(|it| it.starts_with(&start))
+    };
+    for case in &cases {
+        let mut of_its_kind = cases.iter().filter(|it| it["kind"] == case["kind"]);
+        assert!(of_its_kind.any(fails), "{}", case["kind"]);
+    }
+}
+
+#[test]
+fn unknown_or_malformed_kinds_fail() {
+    let cases = r#"[{"id": "a", "kind": "flatt", "expect": {"allowed": true}},
+        {"id": "b", "kind": "flat", "expect": {"allowed": true}},
+        {"id": "c", "kind": "gov_dif", "expect": {"stricter": true}},
+        {"id": "d", "kind": "gov_diff", "expect": {"stricter": true}}]"#;
     let report = run_text(&Native, "kinds.json", cases).unwrap();
     assert!(report.failures()[0].ends_with("unknown kind `flatt`"));
     assert!(report.failures()[1].ends_with("it has no `context`"));
-    assert!(
-        report
-            .to_string()
-            .ends_with("     0       2                  1  total\n")
-    );
+    assert!(report.failures()[2].ends_with("unknown kind `gov_dif`"));
+    assert!(report.failures()[3].ends_with("it has no `a`"));
+    assert!(report.to_string().ends_with("     0       4  total\n"));
 }
 
 #[test]
 fn running_nothing_is_no_success() {
     assert!(run_text(&Native, "empty.json", "[]").is_err());
-    let skipped = r#"[{"id": "a", "kind": "gov_diff", "expect": {}}]"#;
-    assert!(
-        !run_text(&Native, "skipped.json", skipped)
-            .unwrap()
-            .is_success()
-    );
+    assert!(!run(&Native, &[""; 0]).unwrap().is_success());
 }

@@ -16,3 +16,8 @@ fn corpus_cases() {
 fn corpus_policies_load() {
     suites::corpus_policies(&Native);
 }
+
+#[test]
+fn corpus_chains_load() {
+    suites::corpus_chains(&Native);
+}

@@ -4,6 +4,8 @@ use gatelatch_cases::suites;
 
 use crate::support::{component_file, runtime};
 
+#[path = "../../src/bin/gatelatch-conformance/gate_subject.rs"]
+mod gate_subject;
 #[path = "../../src/bin/gatelatch-conformance/subject.rs"]
 mod subject;
 
@@ -24,6 +26,11 @@ fn corpus_cases() {
 #[test]
 fn corpus_policies_load() {
     suites::corpus_policies(&component());
+}
+
+#[test]
+fn corpus_chains_load() {
+    suites::corpus_chains(&component());
 }
 
 #[test]
@@ -48,10 +55,7 @@ fn the_binary_prints_a_table_and_exits_with_the_result() {
     let right = r#"[{"id": "open", "kind": "flat", "context": {}, "expect": {"allowed": true}}]"#;
     let (code, table) = run(right);
     assert_eq!(code, 0);
-    assert!(
-        table.contains("     1       0                  0  cases.json\n"),
-        "{table}"
-    );
+    assert!(table.contains("     1       0  cases.json\n"), "{table}");
     let (code, table) = run(&right.replace("true", "false"));
     assert_eq!(code, 1);
     assert!(table.starts_with("FAILED open in cases.json: allowed: expected false, got true\n"));

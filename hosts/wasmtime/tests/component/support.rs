@@ -1,8 +1,15 @@
-use std::{cell::RefCell, path::PathBuf, sync::LazyLock};
+use std::sync::{
+    Arc, LazyLock,
+    atomic::{AtomicI64, Ordering},
+};
+use std::{cell::RefCell, path::PathBuf};
 
 use gatelatch_cases::suites::repository;
-use gatelatch_wasmtime::{Action, Decision, Engine, Options, Policies, Runtime};
+use gatelatch_wasmtime::{
+    Action, Decision, Engine, Gate, GateOptions, Options, Policies, Ruling, RunError, Runtime,
+};
 use log::{Level, LevelFilter, Log, Metadata, Record};
+use serde_json::{Value, json};
 
 pub const POLICY: &str = "name: tools
 rules:
@@ -40,6 +47,34 @@ pub fn policy(text: &str) -> Policies {
 
 pub fn engine(options: Options) -> Engine {
     Engine::new(runtime(), policy(POLICY), options).unwrap()
+}
+
+pub fn gate(text: &str, options: GateOptions) -> Gate {
+    Gate::new(runtime(), policy(text), options).unwrap()
+}
+
+/// A gate, and its time in milliseconds.
+pub fn gate_with_clock(text: &str) -> (Gate, Arc<AtomicI64>) {
+    let time = Arc::new(AtomicI64::new(0));
+    let clock = Arc::clone(&time);
+    let options = GateOptions::default().clock(move || clock.load(Ordering::SeqCst));
+    (gate(text, options), time)
+}
+
+pub fn tool(name: &str) -> Value {
+    json!({ "tool_name": name })
+}
+
+pub fn done() -> Result<Value, &'static str> {
+    Ok(json!("done"))
+}
+
+#[track_caller]
+pub fn refusal(ending: Result<Value, RunError<&str>>) -> Ruling {
+    match ending {
+        Err(RunError::Denied(ruling)) => *ruling,
+        other => panic!("not refused: {other:?}"),
+    }
 }
 
 /// Also checks that one error was logged since the last look, and that it mentions `cause`.

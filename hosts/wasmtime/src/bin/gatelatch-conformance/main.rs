@@ -1,5 +1,6 @@
 //! Runs conformance cases through the component and prints a table.
 
+mod gate_subject;
 mod subject;
 
 use std::io::{self, Write};

@@ -12,10 +12,7 @@ impl Subject for Component {
     type Engine = Engine;
 
     fn load(&self, setup: &Setup) -> Result<Engine, String> {
-        let mut policies = Policies::default();
-        for (text, number) in setup.policies.iter().zip(1..) {
-            policies = policies.text(format!("policy-{number}"), text.as_str());
-        }
+        let mut policies = flat(&setup.policies);
         if let Some(files) = &setup.files {
             policies = policies.folder_files(files.clone());
         }
@@ -79,6 +76,13 @@ impl Subject for Component {
             "trace": resolution.trace,
         }))
     }
+}
+
+pub fn flat(texts: &[String]) -> Policies {
+    let add = |policies: Policies, (text, number): (&String, usize)| {
+        policies.text(format!("policy-{number}"), text.as_str())
+    };
+    texts.iter().zip(1..).fold(Policies::default(), add)
 }
 
 fn backend(
