@@ -162,3 +162,19 @@ fn a_match_is_found_however_many_places_its_first_atom_has() {
         }
     }
 }
+
+#[test]
+fn nested_repeats_that_would_fill_the_memory_are_malformed() {
+    for repeat in ["+", "+?", "{1,}", "{2,}", "{1,2}", "{2}"] {
+        let nested = |depth| {
+            format!(
+                "(?=a){}a{}",
+                "(?:".repeat(depth),
+                format!("){repeat}").repeat(depth)
+            )
+        };
+        assert_eq!(answer(&nested(3), "aaaaaaaa"), Some(true), "{repeat}");
+        let engine = Engine::load(&config(matching(&nested(20)))).unwrap();
+        assert_eq!(engine.diagnostics()[0].code, "bad-pattern", "{repeat}");
+    }
+}

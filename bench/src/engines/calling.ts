@@ -7,6 +7,7 @@ export const tool = async (parameters: Context) => parameters;
 export function timedCalls(
   { contexts }: Job,
   prepare: (name: string) => (parameters: Context) => Promise<unknown>,
+  ruleOf?: (refusal: unknown) => string,
 ): Run {
   const calls = contexts.map((context) => ({
     call: prepare(String(context.tool_name)),
@@ -21,14 +22,16 @@ export function timedCalls(
         try {
           results.push(await call(parameters));
         } catch (refusal) {
+          if (ruleOf === undefined) throw refusal;
           results.push(refusal);
         }
       }
     }
     const ns = (performance.now() - start) * 1e6;
-    const ran = (result: unknown, at: number): Answer => ({
-      allowed: (result as Context | null)?.query === calls[at]?.parameters.query,
-    });
+    const ran = (result: unknown, at: number): Answer => {
+      const allowed = (result as Context | null)?.query === calls[at]?.parameters.query;
+      return ruleOf ? { allowed, rule: allowed ? null : ruleOf(result) } : { allowed };
+    };
     return { ns, answers: results.map(ran) };
   };
 }

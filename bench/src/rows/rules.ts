@@ -43,9 +43,11 @@ export const RULES: Row[] = [
     async measure(setting) {
       const work = "Deny by tool name, 10,000 rules";
       const { effort } = setting;
-      const rivals = [OPA, SDK_FLAT, HAND_WRITTEN].map((engine) => ({ engine }));
-      const entrants = lineUp(setting, namesTask(10_000, effort.contexts), rivals);
-      const small = namesTask(10, effort.contexts);
+      const rivals = [OPA, HAND_WRITTEN].map((engine) => ({ engine }));
+      // Enough for every rule to be hit, so that no cache holds all that is used.
+      const contexts = 20 * effort.contexts;
+      const entrants = lineUp(setting, namesTask(10_000, contexts), rivals);
+      const small = namesTask(10, contexts);
       const [baseline, ...samples] = await race([[GATELATCH, small], ...entrants], effort);
       return [
         cost(work, median(samples[0]), "Gatelatch, 10 rules", median(baseline), 1.5),

@@ -29,7 +29,8 @@ pub(super) struct FieldIndex {
     pub field: usize,
     pub first_rank: Rank,
     present: Vec<Rank>,
-    by_text: HashMap<Box<str>, Vec<Rank>>,
+    /// The first rule and the rest, since there is seldom more than one.
+    by_text: HashMap<Box<str>, (Rank, Vec<Rank>)>,
     /// Sorted.
     by_value: Vec<(Value, Rank)>,
     /// Lower and upper bounds. Each step admits more than the one before, and ranks later.
@@ -68,6 +69,11 @@ impl Index {
         }
         index
     }
+
+    /// Whether the index gives a rule with this check only when it holds.
+    pub fn is_exact(check: &Check) -> bool {
+        matches!(check, Check::Leaf(leaf) if matches!(leaf.test, Test::OneOf(_)))
+    }
 }
 
 /// Tests of which one must pass or fail for the check to hold or fail.
@@ -101,10 +107,10 @@ impl FieldIndex {
                 for value in values {
                     match value {
                         Value::Text(text) => {
-                            self.by_text
-                                .entry(text.as_str().into())
-                                .or_default()
-                                .push(rank);
+                            let entry = self.by_text.entry(text.as_str().into());
+                            entry
+                                .and_modify(|(_, rest)| rest.push(rank))
+                                .or_insert((rank, Vec::new()));
                         }
                         value => self.by_value.push((value.clone(), rank)),
                     }
@@ -136,7 +142,10 @@ impl FieldIndex {
         match fact {
             Fact::Other(Value::Null) => return,
             Fact::Text(text) => {
-                into.insert_all(self.by_text.get(text).map_or(&[], |ranks| ranks));
+                if let Some((first, rest)) = self.by_text.get(text) {
+                    into.insert(*first);
+                    into.insert_all(rest);
+                }
             }
             Fact::Other(_) if self.by_value.is_empty() => into.insert_all(&self.text_tests),
             Fact::Other(value) => {

@@ -29,6 +29,9 @@ pub(super) struct Evaluation<'a> {
 pub(super) struct RuleList {
     pub entries: Vec<Entry>,
     index: Index,
+    /// By rank, the decision of a rule that wins if the index gives it. Among many rules, not
+    /// looking at the rule again spares several cache misses.
+    certain: Vec<Option<DecisionId>>,
     strategy: Strategy,
     pub default: DecisionId,
 }
@@ -41,8 +44,14 @@ impl RuleList {
         default: DecisionId,
     ) -> Self {
         let checks = entries.iter().filter_map(|entry| entry.check(catalog));
+        let first_match = strategy == Strategy::PriorityFirstMatch;
+        let certain = |entry: &Entry| {
+            let is_exact = first_match && entry.check(catalog).is_some_and(Index::is_exact);
+            is_exact.then_some(catalog.rules[entry.rule].decision)
+        };
         Self {
-            index: Index::new(checks, strategy == Strategy::PriorityFirstMatch),
+            index: Index::new(checks, first_match),
+            certain: entries.iter().map(certain).collect(),
             entries,
             strategy,
             default,
@@ -63,7 +72,14 @@ impl RuleList {
             scan.next_field = self.index.fields.len();
         }
         let mut best: Option<(u8, DecisionId)> = None;
-        while let Some(&entry) = self.entries.get(scan.next(on) as usize) {
+        let trusts_index = !on.facts.has_unreadable && on.only.is_none();
+        while let rank = scan.next(on) as usize
+            && let Some(&certain) = self.certain.get(rank)
+        {
+            if certain.is_some() && trusts_index {
+                return Ok(certain);
+            }
+            let entry = self.entries[rank];
             let is_in = on.only.is_none_or(|it| it.has_rule[entry.condition_from]);
             let Some(check) = entry.check(on.catalog).filter(|_| is_in) else {
                 continue;

@@ -44,6 +44,13 @@ pub(super) struct Count {
     pub lazy: bool,
 }
 
+impl Count {
+    /// How often a matcher writes the item out: an unbounded repeat takes one more for its loop.
+    pub fn copies(self) -> u32 {
+        self.max.unwrap_or(self.min.saturating_add(1)).max(1)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Look {
     Start,
@@ -84,7 +91,7 @@ impl Node {
     pub fn size(&self, weight: fn(&Self) -> u64) -> u64 {
         let sizes = self.children().iter().map(|child| child.size(weight));
         let copies = match self {
-            Self::Repeat(_, count) => count.max.unwrap_or(count.min).max(1),
+            Self::Repeat(_, count) => count.copies(),
             _ => 1,
         };
         let inside = sizes.fold(0, u64::saturating_add);

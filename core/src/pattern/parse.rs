@@ -236,8 +236,9 @@ impl<'a> Parser<'a> {
 
     fn repeat(&mut self, item: Node, (min, max): (u32, Option<u32>)) -> Node {
         let lazy = self.eat("?");
-        let repeat = Node::Repeat(item.into(), Count { min, max, lazy });
-        if max.unwrap_or(min) > 1 {
+        let count = Count { min, max, lazy };
+        let repeat = Node::Repeat(item.into(), count);
+        if count.copies() > 1 {
             self.copied = self.copied.saturating_add(repeat.size(|_| 1));
         }
         match !lazy && self.eat("+") {
