@@ -121,6 +121,20 @@ impl<'a> Call<'a> {
         }
         map
     }
+
+    /// The same, with arguments that came as JSON text or as a list in that form again.
+    pub fn in_given_form(&self) -> Map {
+        let mut map = self.to_map();
+        for key in ["arguments", "tool_args"] {
+            match (self.given.get(key), self.input.child("args")) {
+                _ if self.tool.is_none() => {}
+                (Some(Value::Text(_)), _) => map.insert(key, self.input.to_json().into()),
+                (Some(Value::List(_)), items @ Value::List(_)) => map.insert(key, items.clone()),
+                _ => {}
+            }
+        }
+        map
+    }
 }
 
 /// Always a map. Frameworks often hand arguments over as JSON text.

@@ -71,7 +71,7 @@ impl Gate {
         }
         let mut request_scope = match scope::of_request(scene) {
             Ok(link) => link,
-            Err(cause) => return Ok(Ruling::error_deny(cause).into()),
+            Err(cause) => return Ok(Ruling::error_deny(scene.masked(&cause)).into()),
         };
         let needs_counts =
             self.traits.counts && (scene.stage().is_before() || self.traits.reads_result);
@@ -123,6 +123,13 @@ impl Gate {
         session: Option<String>,
         scene: &mut Scene<'_>,
     ) -> Result<Ruling, Stop> {
+        if let Some(key) = session.filter(|_| scene.stage().is_before()) {
+            self.count_call(
+                key,
+                findings.last().is_some_and(|it| it.says(Outcome::Deny)),
+                scene,
+            )?;
+        }
         if let Some(Finding {
             decision: Some(denial),
             ..
@@ -130,13 +137,25 @@ impl Gate {
         {
             return Ok(Ruling::new(Outcome::Deny, denial.clone()));
         }
-        if let Some(key) = session.filter(|_| scene.stage().is_before()) {
-            let is_tool = scene.call.tool.is_some();
-            let amounts = if is_tool { [1.0, 0.0] } else { [0.0, 1.0] };
-            let expires = scene.state.now.saturating_add(self.options.session_idle_ms);
-            scene.count(key, Change::Add { amounts, expires }, Keep::IfAllowed)?;
-        }
         Ok(review::settle(findings, scene)?.unwrap_or_else(|| self.admission(findings)))
+    }
+
+    fn count_call(&self, key: String, is_denied: bool, scene: &mut Scene<'_>) -> Result<(), Stop> {
+        let expires = scene.state.now.saturating_add(self.options.session_idle_ms);
+        let add = |amounts| Change::Add { amounts, expires };
+        if is_denied {
+            // A session that keeps being refused is not idle, and must not get a new budget.
+            if scene.state.read(&key).exists() {
+                scene.state.change(key, add([0.0; 2]), Keep::Always);
+            }
+            return Ok(());
+        }
+        let amounts = scene.call.tool.map_or([0.0, 1.0], |_| [1.0, 0.0]);
+        let is_enforced = |link: &Link| !link.wrappers.is_dry_run && link.policy.traits().counts;
+        match scene.count(key, add(amounts), Keep::IfAllowed) {
+            Err(Stop::StoreFull) if !self.links.iter().any(is_enforced) => Ok(()),
+            counted => counted,
+        }
     }
 
     /// The last rewrite explains the decision, else the last advice, else the rules.
@@ -205,7 +224,7 @@ impl Gate {
         ruling.call = scene
             .call
             .is_rewritten
-            .then(|| Value::Map(scene.call.to_map()));
+            .then(|| Value::Map(scene.call.in_given_form()));
         ruling.events = core::mem::take(&mut scene.events);
         match (stage, scene.call.result.take()) {
             (Stage::Begin, _) => ruling.timeout_ms = scene.timeout_ms,

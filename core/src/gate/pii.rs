@@ -48,10 +48,8 @@ impl Kinds {
     }
 
     /// Tests each kind on the text as it is.
-    pub fn add_all_in(&mut self, text: &str) {
-        for (is_found, (_, _, find)) in self.0.iter_mut().zip(KINDS) {
-            *is_found |= find(text.as_bytes(), 0).is_some();
-        }
+    pub fn each_in(text: &str) -> Self {
+        Self(KINDS.map(|(_, _, find)| find(text.as_bytes(), 0).is_some()))
     }
 
     pub fn list(self) -> String {

@@ -21,6 +21,9 @@ pub struct Request<'a> {
     pub answers: &'a [Answer],
     /// A saved [`Ruling::review`] that a person has approved.
     pub approval: Option<&'a Value>,
+    /// Whether `arguments.args` are a function's parameters. A review says so under `positional`,
+    /// so that the host can resume it in that form. No policy sees it.
+    pub is_positional: bool,
 }
 
 impl<'a> Request<'a> {
@@ -33,6 +36,7 @@ impl<'a> Request<'a> {
             id,
             answers: &[],
             approval: None,
+            is_positional: false,
         }
     }
 }

@@ -121,6 +121,9 @@ fn review(reasons: &Value, scene: &Scene<'_>) -> Result<Value, String> {
         ("reasons", reasons.clone()),
         ("call", call),
     ]);
+    if scene.request.is_positional {
+        review.insert("positional", true.into());
+    }
     if let Some(result) = &scene.call.result {
         review.insert("result", result.as_ref().clone());
     }
@@ -137,6 +140,7 @@ fn digest_of(review: &Value) -> String {
         "phase",
         "reasons",
         "call",
+        "positional",
     ];
     let json = keys.map(|key| review.child(key).to_json()).join("\n");
     format!("sha256:{}", sha256(&[json.as_bytes()]))

@@ -53,8 +53,9 @@ impl Wired {
         }
     }
 
-    /// The input is the call, its result, and null or `{answers, approval}`. Gives the ruling's
-    /// number, if it has one. `clock` is read before the first policy and after each.
+    /// The input is the call, its result, whether it is positional, and null or
+    /// `{answers, approval}`. Gives the ruling's number, if it has one. `clock` is read before the
+    /// first policy and after each.
     pub fn run(
         &mut self,
         input: &[u8],
@@ -62,9 +63,14 @@ impl Wired {
         store: &mut Store,
         clock: &mut dyn FnMut() -> f64,
     ) -> Option<u32> {
-        let [call, result, more] = match wire::decode(input) {
+        let [call, result, positional, more] = match wire::decode(input) {
             Ok(values) => values,
-            Err(cause) => [Value::unreadable(cause), Value::Null, Value::Null],
+            Err(cause) => [
+                Value::unreadable(cause),
+                Value::Null,
+                Value::Null,
+                Value::Null,
+            ],
         };
         let answers = answers(more.child("answers"));
         let stage_now = match stage {
@@ -80,6 +86,7 @@ impl Wired {
         };
         let mut request = Request::new(&call, stage_now, unix_ms, id);
         request.answers = &answers;
+        request.is_positional = matches!(positional, Value::Bool(true));
         request.approval = Some(more.child("approval")).filter(|it| !matches!(it, Value::Null));
         let ruling = match self.gate.decide(&request, store, clock) {
             Step::Done(ruling) => ruling,

@@ -1,7 +1,7 @@
 // Copies of the user's data: to fix what a tool will get, and to carry the core's rewrites.
 
 import { tagOf } from "../errors.ts";
-import { type Fields, isObject, isPlain, ListView, MapView, view } from "../values.ts";
+import { type Fields, isObject, ListView, MapView, view } from "../values.ts";
 import type { Edit } from "./bindings.ts";
 
 /** A little past what the core reads, so that it is the core that sets the limit. */
@@ -9,27 +9,35 @@ const MAX_DEPTH = 70;
 const MAX_PARTS = 4_000_000;
 
 /**
- * Copies plain objects and arrays, so that neither a getter nor a later change can make the tool
- * get other values than the gate saw. Anything else is kept as it is. Throws for a cycle.
+ * Copies data, so that neither a getter nor a later change can make the tool get other values than
+ * the gate saw. An instance of a class cannot be copied, and is kept. Throws for a cycle.
  */
 export function snapshot<T>(value: T): T {
   return isObject(value) ? (copy(value, MAX_DEPTH, { parts: MAX_PARTS }) as T) : value;
 }
 
 function copy(value: object, levelsLeft: number, left: { parts: number }): unknown {
+  const prototype = Object.getPrototypeOf(value);
   const isList = Array.isArray(value);
-  if (isList ? Object.getPrototypeOf(value) !== Array.prototype : !isPlain(value)) return value;
   left.parts -= isList ? value.length + 1 : 1;
   if (levelsLeft === 0 || left.parts < 0) throw new RangeError("it is circular, or too large");
-  if (isList) {
-    return value.map((item) => (isObject(item) ? copy(item, levelsLeft - 1, left) : item));
+  if (prototype === Object.prototype || prototype === null) {
+    const fields: Fields = { ...value };
+    for (const key of Object.keys(fields)) {
+      const item = fields[key];
+      if (isObject(item)) fields[key] = copy(item, levelsLeft - 1, left);
+    }
+    return fields;
   }
-  const fields: Fields = { ...value };
-  for (const key of Object.keys(fields)) {
-    const item = fields[key];
-    if (isObject(item)) fields[key] = copy(item, levelsLeft - 1, left);
+  const inner = (item: unknown) => (isObject(item) ? copy(item, levelsLeft - 1, left) : item);
+  if (isList) return prototype === Array.prototype ? value.map(inner) : value;
+  if (prototype === Set.prototype) return new Set(Array.from(value as Set<unknown>, inner));
+  if (prototype === Map.prototype) {
+    return new Map(Array.from(value as Map<unknown, unknown>, ([key, item]) => [key, inner(item)]));
   }
-  return fields;
+  if (prototype === Date.prototype) return new Date(value as Date);
+  // A Buffer's own `slice` shares its bytes.
+  return value instanceof Uint8Array ? Uint8Array.prototype.slice.call(value) : value;
 }
 
 /** A copy with the edits made. Whatever they do not touch is the same value as before. */

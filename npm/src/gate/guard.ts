@@ -19,10 +19,10 @@ export interface Binding {
 /** The methods of a gate, or of one of its sessions. */
 export function createGuard(runs: Runs, binding: Binding): Guard {
   /** A call that cannot be read is still a job, so that its refusal is recorded. */
-  function jobOf(makeCall: () => Fields, approval?: Review): Job {
+  function jobOf(makeCall: (job: Job) => Fields, approval?: Review): Job {
     const job = new Job();
     try {
-      job.call = makeCall();
+      job.call = makeCall(job);
       job.approval = snapshot(approval);
     } catch (error) {
       job.fault = `cannot read the call: ${describeError(error)}`;
@@ -49,33 +49,33 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
     const takesSignal = check.flag("signal", signal);
     const fixed = typeof context === "function" ? {} : check.record("context", context ?? {});
 
-    function callOf(parameters: unknown[]): Fields {
+    function callOf(parameters: unknown[], job: Job): Fields {
       const own = snapshot(parameters);
       const more = typeof context === "function" ? check.record("context", context(...own)) : fixed;
-      const given = own.length === 1 && isRecord(own[0]) ? own[0] : { args: own };
+      job.isPositional = !(own.length === 1 && isRecord(own[0]));
+      const given = job.isPositional ? { args: own } : own[0];
       const call = { ...binding.fields, tool_name: name, arguments: given };
-      if (given !== own[0]) (call as Fields)[POSITIONAL] = true;
-      return context === undefined ? call : { ...snapshot(more), [POSITIONAL]: undefined, ...call };
+      return context === undefined ? call : { ...snapshot(more), ...call };
     }
 
-    function invoke(self: unknown): Work {
-      return (call, cancellation) => {
-        const parameters = call[POSITIONAL] ? (call.arguments as Fields).args : [call.arguments];
+    function start(job: Job, self: unknown) {
+      return Run.start(runs, job, (call, cancellation) => {
+        const parameters = job.isPositional ? (call.arguments as Fields).args : [call.arguments];
         if (!Array.isArray(parameters)) throw new TypeError("a policy's rewrite has no `args`");
         return tool.apply(self, takesSignal ? [cancellation.signal, ...parameters] : parameters);
-      };
+      });
     }
 
     function guarded(this: unknown, ...parameters: unknown[]) {
-      return Run.start(
-        runs,
-        jobOf(() => callOf(parameters)),
-        invoke(this),
+      return start(
+        jobOf((job) => callOf(parameters, job)),
+        this,
       );
     }
     guarded.resume = (review: Review) => {
       const job = jobOf(() => ({ ...bound(review.call), tool_name: name }), review);
-      return Run.start(runs, job, invoke(undefined));
+      job.isPositional = job.approval?.positional === true;
+      return start(job, undefined);
     };
     return guarded;
   }
@@ -90,7 +90,8 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
       return Run.start(
         runs,
         jobOf(() => bound(call), approval as Review | undefined),
-        work,
+        // A copy, since it is by these fields that the call's slots are found and freed.
+        (allowed, cancellation) => work({ ...allowed }, cancellation),
       );
     }) as Guard["run"],
     stream(message) {
@@ -100,9 +101,6 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
     },
   };
 }
-
-/** Set in a call whose `arguments` are `{ args }`, so that a saved review is resumed in that form. */
-const POSITIONAL = "positional";
 
 function isRecord(value: unknown): boolean {
   try {

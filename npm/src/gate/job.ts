@@ -19,6 +19,8 @@ export class Job {
   /** As it will be made: each ruling's rewrites are applied to it, and to `result`. */
   call: Fields = {};
   result: unknown;
+  /** Whether `arguments.args` are the tool's parameters. */
+  isPositional = false;
   approval: Review | undefined;
   /** Why the call cannot be put to the core at all. */
   fault: string | undefined;

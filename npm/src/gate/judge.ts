@@ -1,6 +1,7 @@
 import { describeError } from "../errors.ts";
 import type { Log } from "../log.ts";
 import type { Disk } from "../platform.ts";
+import type { Fields } from "../values.ts";
 import { Tag, Writer } from "../wire.ts";
 import {
   type Answer,
@@ -10,7 +11,7 @@ import {
   type Ruling,
   Stage,
 } from "./bindings.ts";
-import { edited } from "./copy.ts";
+import { edited, snapshot } from "./copy.ts";
 import type { GateCore } from "./core.ts";
 import { writeCall, writeWhole } from "./encode.ts";
 import { failedRuling, type Job } from "./job.ts";
@@ -67,6 +68,11 @@ export class Judge {
       note.ruling = failedRuling(stage, describeError(error));
     }
     return this.#finish(job, stage, note, started);
+  }
+
+  /** The call for its work, which must not be able to change what the check after it reads. */
+  lend(call: Fields): Fields {
+    return this.#core.policies.reads.result ? snapshot(call) : call;
   }
 
   /** With the store in memory, it takes effect before this returns. */
@@ -126,6 +132,7 @@ export class Judge {
       writeCall(request, call, hasArguments || approval !== undefined, limits.depth);
       const hasResult = stage === Stage.partial || reads.result;
       writeWhole(request, hasResult ? job.result : null, limits.depth);
+      request.tag(job.isPositional ? Tag.true : Tag.false);
       if (answers.length === 0 && approval === undefined) request.tag(Tag.null);
       else writeWhole(request, { answers, approval }, limits.depth + 4);
       if (policies !== core.policies)

@@ -76,7 +76,7 @@ export class Run {
       return;
     }
     try {
-      const result = this.#work(job.call, new RunOptions(this));
+      const result = this.#work(this.#runs.judge.lend(job.call), new RunOptions(this));
       if (!isThenable(result)) this.#succeed(result, ruling);
       else {
         this.#startTimer(ruling);

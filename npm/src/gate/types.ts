@@ -53,6 +53,8 @@ export interface Review {
   phase: "pre_admission" | "post_response";
   /** Exactly what will run. */
   call: Call;
+  /** True if a guarded tool takes `call.arguments.args` as its parameters. */
+  positional?: true;
   /** After a call: what would be returned. */
   result?: unknown;
   reasons: { policy: string | null; rule: string | null; reason: string }[];

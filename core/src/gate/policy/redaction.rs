@@ -50,7 +50,7 @@ impl Policy for Mode {
             return Ok(Verdict::transform(redacted, None));
         }
         if let (Value::Text(response), false) = (matter, is_before) {
-            kinds.add_all_in(response);
+            kinds = Kinds::each_in(response);
         }
         let part = if is_before { "request" } else { "response" };
         Ok(Verdict::deny(&format!(

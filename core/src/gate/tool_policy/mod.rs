@@ -57,6 +57,13 @@ impl ToolPolicy {
     /// The keys that the policy states. Read back, they give the same policy.
     pub fn to_value(&self) -> Value {
         let mut stated = self.stated_fields();
+        // With no key that tells its kind, a gate would read it as a rule document.
+        if stated
+            .iter()
+            .all(|(key, _)| matches!(key, "name" | "version"))
+        {
+            stated.insert("allowed_tools", Value::List(Vec::new()));
+        }
         self.extras
             .iter()
             .for_each(|(key, value)| stated.insert(key, value.clone()));
