@@ -11,6 +11,12 @@ test("the Node example prints a decision for each call", () => {
   assert.deepEqual(output.match(/^\w+/gm), ["allow", "deny", "deny", "audit", "deny", "review"]);
 });
 
+test("the Node example of a gate runs, redacts, refuses and asks", () => {
+  const output = execFileSync(process.execPath, [join(root, "examples/node/gate.js")]).toString();
+  assert.deepEqual(output.match(/^\w+/gm), ["ran", "refused", "asked", "ran", "refused"]);
+  assert.match(output, /\[redacted-email\]/);
+});
+
 for (const entry of ["gatelatch", "gatelatch/lite"]) {
   test(`nothing slips through the example policy in ${entry}`, async () => {
     const { createEngine } = await import(entry);

@@ -1,18 +1,19 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { test } from "node:test";
 import { newPage, serveFiles } from "../packaging/browser.mjs";
 import { root, testSuites } from "./suites.mjs";
 
 test("the cases, in Chromium", async (t) => {
   const page = await newPage(t);
-  await page.route("**/runner.js", (route) =>
-    route.fulfill({ path: join(root, "tests/e2e/runner.mjs"), contentType: "text/javascript" }),
-  );
+  await page.route("**/e2e/*.mjs", (route) => {
+    const path = join(root, "tests/e2e", basename(route.request().url()));
+    return route.fulfill({ path, contentType: "text/javascript" });
+  });
   // Any file will do as the page: it only sets the origin that the package is imported from.
   await page.goto(`${await serveFiles(t, join(root, "npm/dist"))}/cjs/package.json`);
   await testSuites(t, (suite) =>
     page.evaluate(async (suite) => {
-      const { runSuite } = await import("/runner.js");
+      const { runSuite } = await import("/e2e/runner.mjs");
       return runSuite(await import("/full/web.js"), suite);
     }, suite),
   );

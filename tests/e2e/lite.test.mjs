@@ -38,7 +38,7 @@ async function liteOrRefusal(options) {
 for (const asciiPatterns of [false, true]) {
   test(`lite agrees or refuses, with asciiPatterns: ${asciiPatterns}`, async (t) => {
     for (const suite of suites) {
-      const cases = parseCases(suite).filter((testCase) => "context" in testCase);
+      const cases = parseCases(suite).filter(({ kind }) => /^(flat|scoped|file)$/.test(kind));
       if (cases.length === 0) continue;
       await t.test(suite.name, async (t) => {
         const enginesByFile = new Map();

@@ -2,9 +2,14 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import * as gatelatch from "gatelatch";
 import { runSuite } from "./runner.mjs";
+import { scenarios } from "./scenarios/all.mjs";
 import { realPolicies, testSuites } from "./suites.mjs";
 
 test("the cases, in Node", (t) => testSuites(t, (suite) => runSuite(gatelatch, suite)));
+
+test("the gate's scenarios, in Node", async (t) => {
+  for (const [name, run] of Object.entries(scenarios)) await t.test(name, () => run(gatelatch));
+});
 
 const files = Object.entries(realPolicies);
 

@@ -1,4 +1,6 @@
-// Runs conformance cases through the package. It imports nothing, so it runs in any runtime.
+// Runs conformance cases through the package. It needs no built-in module, so it runs in any runtime.
+
+import { gateKinds } from "./gate-kinds.mjs";
 
 const logger = { warn() {}, error() {} };
 
@@ -20,15 +22,14 @@ export async function runSuite(api, suite) {
   return { ran: cases.length, failures };
 }
 
-/** Integers that a double cannot hold become bigints. The `gov_*` kinds are not about rules. */
+/** Integers that a double cannot hold become bigints. */
 export function parseCases(suite) {
   const marked = suite.cases.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g, (token) =>
     /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token))
       ? `{"$bigint":"${token}"}`
       : token,
   );
-  const cases = JSON.parse(marked, (_, value) => (value?.$bigint ? BigInt(value.$bigint) : value));
-  return cases.filter(({ kind }) => !kind.startsWith("gov_"));
+  return JSON.parse(marked, (_, value) => (value?.$bigint ? BigInt(value.$bigint) : value));
 }
 
 /** The options of the engine that a `flat`, `scoped` or `file` case is about. */
@@ -63,6 +64,7 @@ function observer(api, suite) {
   }
 
   const kinds = {
+    ...gateKinds(api, logger),
     flat: decide,
     scoped: decide,
     file: decide,

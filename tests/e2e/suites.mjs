@@ -17,10 +17,12 @@ function readAll(folder, extension) {
   return names.map((name) => [name, readFileSync(join(folder, name), "utf8")]);
 }
 
-/** The outside corpus's policy files, by name. */
-export const realPolicies = hasCorpus
-  ? Object.fromEntries(readAll(join(corpus, "policies/rules"), ".yaml"))
-  : {};
+/** The files in one of the outside corpus's folders of policies, by name. */
+export function realFiles(folder) {
+  return hasCorpus ? Object.fromEntries(readAll(join(corpus, "policies", folder), ".yaml")) : {};
+}
+
+export const realPolicies = realFiles("rules");
 
 /** The project's own case files, then those of the outside corpus. */
 export const suites = [

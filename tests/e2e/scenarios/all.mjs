@@ -1,0 +1,9 @@
+// Tests of the gate that need no built-in module, so that they run in any runtime.
+// Each takes the package, and throws if it fails.
+
+import { calls } from "./calls.mjs";
+import { content } from "./content.mjs";
+import { limits } from "./limits.mjs";
+import { scope } from "./scope.mjs";
+
+export const scenarios = { ...content, ...limits, ...scope, ...calls };
