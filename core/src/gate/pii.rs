@@ -28,14 +28,19 @@ const KINDS: [(&str, &str, Find); 5] = [
     }),
 ];
 
-/// Phone numbers go late, since their loose form would take pieces of the others.
-const PASSES: [(usize, Find); 6] = [
+const PHONE: usize = 1;
+
+/// Phone numbers go late, since their loose form would take pieces of the others. What they
+/// leave may end a word where none ended before, so the word-bounded kinds follow once more.
+const PASSES: [(usize, Find); 8] = [
     (0, KINDS[0].2),
     (4, KINDS[4].2),
     (2, |text, from| first(text, from, card_and_no_phone)),
     (3, KINDS[3].2),
-    (1, KINDS[1].2),
+    (PHONE, KINDS[PHONE].2),
     (2, KINDS[2].2),
+    (3, KINDS[3].2),
+    (4, KINDS[4].2),
 ];
 
 /// Which kinds were found.
@@ -76,6 +81,8 @@ pub(super) fn redact<'a>(text: &'a str, kinds: &mut Kinds) -> Cow<'a, str> {
         if copied > 0 {
             kinds.0[kind] = true;
             text = (redacted + &text[copied..]).into();
+        } else if kind == PHONE {
+            break;
         }
     }
     text
