@@ -105,8 +105,8 @@ test("PII is found and redacted as plain regular expressions would", async () =>
 
     // On purpose, a phone number takes no piece of another kind, and takes its opening bracket.
     if (kinds.includes("phone") && (kinds.length > 1 || /\(\d+\)/.test(text))) continue;
-    // To that end an address goes first, so it also wins digits that a card number could claim.
-    if (kinds.includes("ipv4") && kinds.includes("credit-card")) continue;
+    // To that end an address goes first, so it also wins digits that a card or SSN could claim.
+    if (/(credit-card|us-ssn),ipv4/.test(kinds.join())) continue;
     const expected = KINDS.reduce(
       (it, [, tag, regex]) => it.replace(regex, `[redacted-${tag}]`),
       text,
