@@ -12,6 +12,7 @@ export interface EngineApi {
   createEngine(options?: EngineOptions): Promise<Engine>;
 }
 
+/** @internal Declared, its parameter would make the package's types need the DOM's. */
 export function engineApi(platform: Platform): EngineApi {
   return {
     async createEngine(options = {}) {

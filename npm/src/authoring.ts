@@ -19,6 +19,7 @@ export interface AuthoringApi {
   resolveConflict(options: ConflictOptions): Promise<Resolution>;
 }
 
+/** @internal Declared, its parameter would make the package's types need the DOM's. */
 export function authoringApi(platform: Platform): AuthoringApi {
   return {
     async parsePolicy(source, options = {}) {

@@ -42,6 +42,7 @@ export interface GateApi {
   intentSignals(text: string, options?: WasmOptions): Promise<IntentSignal[]>;
 }
 
+/** @internal Declared, its parameter would make the package's types need the DOM's. */
 export function gateApi(platform: Platform): GateApi {
   async function start(options: unknown = {}) {
     const { wasm } = check.options("the options", options, ["wasm"]);

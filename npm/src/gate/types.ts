@@ -155,13 +155,13 @@ export interface Guard {
   guard<This, Parameters extends unknown[], Result>(
     name: string,
     tool: (this: This, ...parameters: Parameters) => Result,
-    options?: GuardOptions<NoInfer<Parameters>> & { signal?: false },
+    options?: NoInfer<GuardOptions<Parameters>> & { signal?: false },
   ): Guarded<This, Parameters, Result>;
   /** The same, for a tool whose first parameter is a signal that a time-out or a kill aborts. */
   guard<This, Parameters extends unknown[], Result>(
     name: string,
     tool: (this: This, signal: AbortSignal, ...parameters: Parameters) => Result,
-    options: GuardOptions<NoInfer<Parameters>> & { signal: true },
+    options: NoInfer<GuardOptions<Parameters>> & { signal: true },
   ): Guarded<This, Parameters, Result>;
   /**
    * Checks a call, hands it to `work` as it may be made, and checks the result. For a message,
