@@ -33,7 +33,7 @@ impl Tools {
     pub fn new(policy: ToolPolicy, document: Option<Arc<str>>) -> Self {
         Self {
             patterns: policy.has_patterns().then(|| policy.matcher()),
-            signals: (policy.level >= Some(Preset::Standard)).then(|| Signals::built_in()),
+            signals: (policy.level >= Some(Preset::Standard)).then(Signals::built_in),
             policy,
             document,
         }
