@@ -113,7 +113,9 @@ impl Module {
 
     fn optimize(&self, project: &Project, input: &str, output: &str) -> Result<()> {
         let (wasm_opt, level) = ("node_modules/binaryen/bin/wasm-opt", self.wasm_opt_level);
-        Ok(cmd!(project.sh, "node {wasm_opt} -O{level} {input} -o {output}").run()?)
+        // Like functions side by side compress better.
+        let order = "--reorder-functions-by-name";
+        Ok(cmd!(project.sh, "node {wasm_opt} -O{level} {order} {input} -o {output}").run()?)
     }
 }
 

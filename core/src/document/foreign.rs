@@ -83,7 +83,7 @@ pub(super) fn refuse(keys: &mut Keys<'_, '_, '_>, document: &Node) -> bool {
         return false;
     };
     let message = format!(
-        "`{}` belongs to {kind}; an engine reads only rule documents",
+        "`{}` belongs to {kind}, not to a rule document",
         entry.key
     );
     let help = "a rule document has `rules`, each with `name`, `condition` and `action`, \
