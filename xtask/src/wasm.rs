@@ -115,7 +115,11 @@ impl Module {
         let (wasm_opt, level) = ("node_modules/binaryen/bin/wasm-opt", self.wasm_opt_level);
         // Like functions side by side compress better.
         let order = "--reorder-functions-by-name";
-        Ok(cmd!(project.sh, "node {wasm_opt} -O{level} {order} {input} -o {output}").run()?)
+        Ok(cmd!(
+            project.sh,
+            "node {wasm_opt} -O{level} {order} {input} -o {output}"
+        )
+        .run()?)
     }
 }
 

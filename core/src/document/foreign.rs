@@ -82,10 +82,7 @@ pub(super) fn refuse(keys: &mut Keys<'_, '_, '_>, document: &Node) -> bool {
     let Some((entry, kind)) = found else {
         return false;
     };
-    let message = format!(
-        "`{}` belongs to {kind}, not to a rule document",
-        entry.key
-    );
+    let message = format!("`{}` belongs to {kind}, not to a rule document", entry.key);
     let help = "a rule document has `rules`, each with `name`, `condition` and `action`, \
                 and `defaults` for its default action and limits";
     let problem = entry.key_span.problem("unsupported-format", message);

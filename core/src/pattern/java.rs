@@ -30,11 +30,15 @@ const OUTSIDE_CLASSES: [(&str, &str); 3] = [
 /// The error says what has no spelling. The result ignores ASCII case, and its classes are ASCII.
 pub(crate) fn to_python(java: &str) -> Result<String, &'static str> {
     let mut python = String::from("(?ai)");
-    let (mut chars, mut in_class) = (java.chars(), false);
+    let (mut chars, mut in_class, mut was_class) = (java.chars(), false, false);
     while let Some(c) = chars.next() {
         let rest = chars.as_str();
+        let is_class = c == '\\' && rest.starts_with(['w', 'W', 'd', 'D', 's', 'S', 'h', 'v', 'p']);
+        let follows_class = core::mem::replace(&mut was_class, is_class);
         let (spelling, rest): (Cow<'_, str>, _) = match c {
             '\\' => escaped(rest, in_class),
+            // After a class such as `\w`, Java takes a `-` literally.
+            '-' if in_class && follows_class => (r"\-".into(), rest),
             '[' if in_class => return Err("a class inside a class"),
             '&' if in_class && rest.starts_with('&') => return Err("`&&` in a class"),
             '[' => {
@@ -83,6 +87,20 @@ fn escaped(text: &str, in_class: bool) -> (Cow<'_, str>, &str) {
         (format!(r"\U{digits:0>8}").into(), rest)
     } else if let Some((name, rest)) = enclosed("k<", ">") {
         (format!("(?P={name})").into(), rest)
+    } else if let Some(digits) = text.strip_prefix('0') {
+        // Java takes up to three more digits, to 0377, where Python takes two.
+        let most = if digits.starts_with(['0', '1', '2', '3']) {
+            3
+        } else {
+            2
+        };
+        let length = digits
+            .bytes()
+            .take(most)
+            .take_while(|it| matches!(it, b'0'..=b'7'))
+            .count();
+        let (octal, rest) = digits.split_at(length);
+        (format!(r"\{octal:0>3}").into(), rest)
     } else if let Some(rest) = text.strip_prefix('e') {
         (r"\x1b".into(), rest)
     } else {

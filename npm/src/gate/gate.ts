@@ -122,6 +122,6 @@ export function buildGate(
 
 /** Not `randomUUID`, which a page served over plain HTTP lacks. */
 function randomId(): string {
-  const bytes = crypto.getRandomValues(new Uint8Array(16));
+  const bytes = crypto.getRandomValues(new Uint8Array(12));
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }

@@ -47,15 +47,24 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
     check.callback("the tool", tool);
     const { context, signal } = check.options("the options", options, ["context", "signal"]);
     const takesSignal = check.flag("signal", signal);
-    const fixed = typeof context === "function" ? {} : check.record("context", context ?? {});
+    const computes = typeof context === "function";
+    // Adding keys to a copy is slow, so the copy has them all. The core wants them in order.
+    const shape = { ...binding.fields, tool_name: name, arguments: undefined };
+    const fixed = snapshot({
+      ...(computes ? {} : check.record("context", context ?? {})),
+      ...shape,
+    });
+    const template = Object.fromEntries(Object.entries(fixed).sort(([a], [b]) => (a < b ? -1 : 1)));
 
     function callOf(parameters: unknown[], job: Job): Fields {
-      const own = snapshot(parameters);
-      const more = typeof context === "function" ? check.record("context", context(...own)) : fixed;
-      job.isPositional = !(own.length === 1 && isRecord(own[0]));
-      const given = job.isPositional ? { args: own } : own[0];
-      const call = { ...binding.fields, tool_name: name, arguments: given };
-      return context === undefined ? call : { ...snapshot(more), ...call };
+      const first = parameters.length === 1 ? snapshot(parameters[0]) : undefined;
+      const own = parameters.length === 1 ? [first] : snapshot(parameters);
+      const call: Fields = computes
+        ? { ...snapshot({ ...check.record("context", context(...own)) }), ...template }
+        : { ...template };
+      job.isPositional = !isRecord(first);
+      call.arguments = job.isPositional ? { args: own } : first;
+      return call;
     }
 
     function start(job: Job, self: unknown) {

@@ -24,7 +24,8 @@ export class Job {
   approval: Review | undefined;
   /** Why the call cannot be put to the core at all. */
   fault: string | undefined;
-  /** When its work began, by `performance.now`. */
+  /** When it was last ruled on, and when its work began, by `performance.now`. */
+  ruledAt = 0;
   began: number | undefined;
   /** The wait for an answer that is under way. */
   patience: Patience | undefined;

@@ -27,6 +27,7 @@ const MAX_QUESTIONS = 5000;
 const MAX_UNIX_MS = 8.64e15;
 
 const NO_ANSWERS: Answer[] = [];
+const NO_LAPS: number[] = [];
 
 let idleWriter: Writer | undefined;
 
@@ -162,13 +163,16 @@ export class Judge {
     }
     if (stage === Stage.partial && ruling.allowed) return ruling;
     note.unixMs = Number.isNaN(note.unixMs) ? Date.now() : note.unixMs;
-    note.evaluationMs = performance.now() - started;
+    // A clock is the dearest single part of a call, so the core's last reading serves if there is one.
+    job.ruledAt = note.laps[note.laps.length - 1] ?? performance.now();
+    note.evaluationMs = job.ruledAt - started;
     const delivery = this.#records.add(note);
     for (const event of ruling.events) {
       this.#log.notify("onEvent", this.#settings.onEvent as (event: unknown) => unknown, event);
     }
     if (delivery === undefined) return ruling;
     return delivery.then((failure) => {
+      job.ruledAt = performance.now();
       if (failure !== null && ruling.allowed) return this.#overrule(job, stage, note, failure);
       if (failure !== null) this.#log.write("error", failure);
       return ruling;
@@ -188,7 +192,7 @@ function noteOf({ call, began }: Job, started: number): Note {
   return {
     // Set before the note is used.
     ruling: undefined as unknown as Ruling,
-    laps: [],
+    laps: NO_LAPS,
     unixMs: Number.NaN,
     evaluationMs: 0,
     durationMs: began === undefined ? undefined : started - began,

@@ -70,7 +70,7 @@ export class Run {
       return;
     }
     this.#phase = "working";
-    job.began = performance.now();
+    job.began = job.ruledAt;
     if (this.#isKilled) {
       this.kill();
       return;
