@@ -100,17 +100,16 @@ impl Engine {
     }
 }
 
-/// Reads this many whole values.
-pub fn decode<const N: usize>(input: &[u8]) -> Result<[Value; N], &'static str> {
+/// Reads whole values over those of the last request. Most have its shape, and then reuse its memory.
+pub fn decode_over(values: &mut [Value], input: &[u8]) -> Result<(), &'static str> {
     let mut reader = Reader {
         rest: input,
         has_allocated: false,
     };
-    let mut values = [const { Value::Null }; N];
-    for value in &mut values {
-        *value = reader.item(limits::DEPTH + 8)?.ok_or(GARBLED)?;
+    for value in values {
+        reader.overwrite(value, limits::DEPTH + 8)?;
     }
-    reader.rest.is_empty().then_some(values).ok_or(GARBLED)
+    reader.rest.is_empty().then_some(()).ok_or(GARBLED)
 }
 
 /// Kept between calls, so that the usual one allocates nothing.
@@ -176,12 +175,7 @@ impl<'a> Reader<'a> {
             }
             tag::MAP if levels_left > 0 => {
                 let mut entries = Vec::new();
-                loop {
-                    let key = match self.bytes()? {
-                        [tag::TEXT] => self.text()?,
-                        [tag::END] => break,
-                        _ => return Err(GARBLED),
-                    };
+                while let Some(key) = self.key()? {
                     entries.push((key.into(), self.item(levels_left - 1)?.ok_or(GARBLED)?));
                 }
                 Value::Map(Map::new(entries))
@@ -190,6 +184,38 @@ impl<'a> Reader<'a> {
             tag::TOO_LARGE => return Err(TOO_LARGE),
             _ => return Err(GARBLED),
         })
+    }
+
+    fn overwrite(&mut self, value: &mut Value, levels_left: usize) -> Decoded<()> {
+        match (self.bytes()?, &mut *value) {
+            ([tag::TEXT], Value::Text(text)) => self.text()?.clone_into(text),
+            ([tag::MAP], Value::Map(map)) if levels_left > 0 => {
+                let mut entries = core::mem::take(map).into_entries();
+                let mut count = 0;
+                while let Some(key) = self.key()? {
+                    match entries.get_mut(count) {
+                        Some((known, _)) if known == key => {}
+                        Some((known, _)) => key.clone_into(known),
+                        None => entries.push((key.into(), Value::Null)),
+                    }
+                    self.overwrite(&mut entries[count].1, levels_left - 1)?;
+                    count += 1;
+                }
+                entries.truncate(count);
+                *map = Map::new(entries);
+            }
+            ([tag], _) => *value = self.value(tag, levels_left)?,
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn key(&mut self) -> Decoded<Option<&'a str>> {
+        match self.bytes()? {
+            [tag::TEXT] => self.text().map(Some),
+            [tag::END] => Ok(None),
+            _ => Err(GARBLED),
+        }
     }
 
     fn item(&mut self, levels_left: usize) -> Decoded<Option<Value>> {

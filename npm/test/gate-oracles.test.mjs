@@ -21,6 +21,8 @@ test("Java's spellings of a regex mean what they do in Java", async () => {
     ["(?i)drop", "DROP", "drip"],
     ["(?m)^b$", "a\nb\nc", "ab"],
     ["(?-i:A)b", "AB", "ab"],
+    ["^\\0101\\07\\0477$", "A\x07'7", "\b1\x07'7"],
+    ["^[\\w-.]+$", "a-b.c", "a,b"],
   ]) {
     const { gate } = await start([chain("deny-list", { regex: [regex] })]);
     assert.match((await gate.check({ message: hit })).reason, /matched a denied/, regex);

@@ -91,7 +91,19 @@ impl Check {
 impl Leaf {
     fn holds(&self, facts: &Facts<'_>, searches: &mut Searches) -> Result<bool, String> {
         let fact = facts.get(self.field);
-        let answer = match (&self.test, fact) {
+        if let Test::Matches(pattern) = self.test
+            && !matches!(fact, Fact::Other(Value::Null | Value::Unreadable(_)))
+        {
+            return searches.is_match(pattern, self.screened, self.field, fact);
+        }
+        self.answer(fact)
+            .ok_or_else(|| self.cause(&facts.name(self.field), fact))
+    }
+
+    /// `None` for an error, or for a pattern that would have to be run.
+    #[inline]
+    pub fn answer(&self, fact: Fact<'_>) -> Option<bool> {
+        match (&self.test, fact) {
             (_, Fact::Other(Value::Unreadable(_))) => None,
             (Test::Exists(wanted), _) => Some(fact.is_missing() != *wanted),
             (_, Fact::Other(Value::Null)) => Some(false),
@@ -99,16 +111,12 @@ impl Leaf {
             (Test::NoneOf(values), _) => Some(!fact.is_among(values)),
             (Test::Order(bound), _) => bound.admits(fact),
             (Test::Contains(part), _) => contains(fact, part),
-            (Test::Matches(pattern), _) => {
-                Some(searches.is_match(*pattern, self.screened, self.field, fact)?)
-            }
             (Test::StartsWith(start), Fact::Text(text)) => Some(text.starts_with(start)),
             (Test::EndsWith(end), Fact::Text(text)) => Some(text.ends_with(end)),
             (Test::Glob(glob), Fact::Text(text)) => Some(glob.matches(text)),
             (Test::Within(folder), Fact::Text(text)) => folder.holds(text),
             _ => None,
-        };
-        answer.ok_or_else(|| self.cause(&facts.name(self.field), fact))
+        }
     }
 
     /// Names types and never values, which may be secret.

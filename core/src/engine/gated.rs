@@ -1,10 +1,15 @@
 //! What a gate needs of the engine.
 
-use super::{Config, Engine, Subset, check::Check, compile::Compiler};
+use super::{
+    Config, Engine, Subset,
+    check::{Check, Test},
+    compile::Compiler,
+    fact::Fact,
+};
 use crate::{
     decision::Decision,
     diagnostic::{LoadError, Report},
-    names::Action,
+    names::{Action, Strategy},
     prelude::*,
     syntax::Node,
     wire::Read,
@@ -45,6 +50,49 @@ impl Engine {
         has_rule
             .contains(&true)
             .then_some((Subset { has_rule, default }, is_needed))
+    }
+
+    /// Whether every context is denied in which the fields that `known` gives have that text.
+    pub(crate) fn denies_given(&self, known: &dyn Fn(usize) -> Option<String>) -> bool {
+        let (catalog, strategy) = (&self.catalog, self.flat.strategy);
+        let (mut is_denied, mut may_pass) = (false, false);
+        for entry in &self.flat.entries {
+            let holds = entry
+                .check(catalog)
+                .and_then(|check| self.foresee(check, known));
+            match catalog.rules[entry.rule].action.denies() {
+                true => is_denied |= holds == Some(true),
+                false => may_pass |= holds != Some(false),
+            }
+            if is_denied && strategy == Strategy::PriorityFirstMatch {
+                break;
+            }
+        }
+        let denies_by_default = self.backends.is_empty() && catalog.denies(self.flat.default);
+        let is_overridden = is_denied && strategy == Strategy::DenyOverrides;
+        // With folders, another `path` has other rules.
+        self.scoped.is_none() && (is_overridden || (!may_pass && (is_denied || denies_by_default)))
+    }
+
+    /// Whether a check holds, if the known fields settle that. An error denies anyway.
+    fn foresee(&self, check: &Check, known: &dyn Fn(usize) -> Option<String>) -> Option<bool> {
+        let (parts, settles) = match check {
+            Check::Not(inner) => return self.foresee(inner, known).map(|holds| !holds),
+            Check::All(parts) => (parts, false),
+            Check::Any(parts) => (parts, true),
+            Check::Leaf(leaf) => {
+                let text = known(leaf.field)?;
+                return match leaf.test {
+                    Test::Matches(pattern) => self.searches.match_once(pattern, &text),
+                    _ => leaf.answer(Fact::Text(&text)),
+                };
+            }
+        };
+        let answers: Vec<_> = parts.iter().map(|part| self.foresee(part, known)).collect();
+        match answers.contains(&Some(settles)) {
+            true => Some(settles),
+            false => (!answers.contains(&None)).then_some(!settles),
+        }
     }
 
     /// Whether a backend or a person may be shown the whole call.

@@ -32,7 +32,7 @@ pub(super) struct RuleList {
     /// By rank, the decision of a rule that wins if the index gives it. Among many rules, not
     /// looking at the rule again spares several cache misses.
     certain: Vec<Option<DecisionId>>,
-    strategy: Strategy,
+    pub strategy: Strategy,
     pub default: DecisionId,
 }
 

@@ -76,6 +76,12 @@ impl Searches {
         screen
     }
 
+    /// Outside an evaluation. `None` for an error.
+    #[cfg(feature = "gate")]
+    pub fn match_once(&self, pattern: usize, text: &str) -> Option<bool> {
+        self.patterns.match_once(pattern, text)
+    }
+
     pub fn is_match(
         &mut self,
         pattern: usize,

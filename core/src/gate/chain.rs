@@ -54,6 +54,10 @@ impl Gate {
         match (scene.state.take_missing(), ruling) {
             (Some(keys), _) => Step::Fetch(keys),
             (None, Err(question)) => Step::Ask(*question),
+            (None, Ok(mut ruling)) if matches!(request.stage, Stage::Preview) => {
+                ruling.events.clear();
+                Step::Done(ruling)
+            }
             (None, Ok(ruling)) => {
                 scene.state.commit(ruling.decision.allowed);
                 Step::Done(ruling)

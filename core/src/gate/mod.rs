@@ -80,6 +80,14 @@ impl Gate {
         &self.diagnostics
     }
 
+    /// Whether the policies deny every call of this tool, whatever its arguments and whoever makes
+    /// it, so that a model need not be told of it. False where that is not certain.
+    pub fn always_denies(&self, tool: &str) -> bool {
+        let is_enforced = |link: &&Link| link.wrappers.runs_before && !link.wrappers.is_dry_run;
+        let mut links = self.links.iter().filter(is_enforced);
+        links.any(|link| link.policy.always_denies(tool))
+    }
+
     /// The policies that the host must run, when a [`Topic::Custom`] question names one.
     pub fn custom_policies(&self) -> &[CustomPolicy] {
         &self.custom_policies

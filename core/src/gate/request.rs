@@ -45,6 +45,8 @@ impl<'a> Request<'a> {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Stage<'a> {
+    /// What would `Check` say? Nothing is counted, and the ruling is not one to record or act on.
+    Preview,
     /// May it go ahead? This counts toward limits, but takes no slot and asks no approver.
     Check,
     /// It is about to run. If it is allowed, `End` or `Abort` must follow, to free its slots.
@@ -62,7 +64,7 @@ pub enum Stage<'a> {
 impl<'a> Stage<'a> {
     /// Whether the call has yet to run.
     pub fn is_before(self) -> bool {
-        matches!(self, Self::Check | Self::Begin)
+        matches!(self, Self::Preview | Self::Check | Self::Begin)
     }
 
     pub(super) fn phase(self) -> &'static str {
@@ -75,7 +77,7 @@ impl<'a> Stage<'a> {
     pub(super) fn result(self) -> Option<&'a Value> {
         match self {
             Self::Result(result) | Self::Partial(result) | Self::End(result) => Some(result),
-            Self::Check | Self::Begin | Self::Abort(_) => None,
+            Self::Preview | Self::Check | Self::Begin | Self::Abort(_) => None,
         }
     }
 }

@@ -65,7 +65,7 @@ fn refusal(reasons: &Value, scene: &mut Scene<'_>) -> Result<Option<String>, Sto
     // Part of a stream may be out already, so a message's response cannot wait for a person.
     let is_tool = scene.call.tool.is_some();
     match scene.stage() {
-        Stage::Check | Stage::Result(_) => return Ok(Some(String::new())),
+        Stage::Preview | Stage::Check | Stage::Result(_) => return Ok(Some(String::new())),
         Stage::Begin => {}
         Stage::End(_) if is_tool => {}
         _ => return Ok(Some(" (a response cannot wait for approval)".into())),

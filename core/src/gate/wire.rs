@@ -13,6 +13,8 @@ use crate::{prelude::*, value::Value, wire};
 
 /// Past this many, rulings are no longer numbered.
 const MOST_NUMBERS: usize = 4096;
+/// A larger request is freed at once.
+const MOST_KEPT_BYTES: usize = 4096;
 
 /// What a host may leave out of a request, since no policy reads it.
 #[derive(serde::Serialize)]
@@ -29,6 +31,8 @@ pub struct Wired {
     pub gate: Gate,
     numbers: HashMap<Vec<u32>, u32>,
     signature: Vec<u32>,
+    /// Kept for their memory.
+    last_requests: [[Value; 4]; 2],
     /// What `run` could not say with a number that the host knows.
     details: Value,
 }
@@ -39,6 +43,7 @@ impl Wired {
             gate,
             numbers: HashMap::new(),
             signature: Vec::new(),
+            last_requests: Default::default(),
             details: Value::Null,
         }
     }
@@ -59,34 +64,51 @@ impl Wired {
     pub fn run(
         &mut self,
         input: &[u8],
-        (stage, unix_ms, id): (u8, i64, u64),
+        (stage, unix_ms, id): (i8, i64, u64),
         store: &mut Store,
         clock: &mut dyn FnMut() -> f64,
     ) -> Option<u32> {
-        let [call, result, positional, more] = match wire::decode(input) {
-            Ok(values) => values,
-            Err(cause) => [
+        // Before a call and after it, requests differ in shape.
+        let shape = usize::from(stage > 1);
+        let mut values = core::mem::take(&mut self.last_requests[shape]);
+        if let Err(cause) = wire::decode_over(&mut values, input) {
+            values = [
                 Value::unreadable(cause),
                 Value::Null,
                 Value::Null,
                 Value::Null,
-            ],
-        };
+            ];
+        }
+        let number = self.run_decoded(&values, (stage, unix_ms, id), store, clock);
+        if input.len() <= MOST_KEPT_BYTES {
+            self.last_requests[shape] = values;
+        }
+        number
+    }
+
+    fn run_decoded(
+        &mut self,
+        [call, result, is_positional, more]: &[Value; 4],
+        (stage, unix_ms, id): (i8, i64, u64),
+        store: &mut Store,
+        clock: &mut dyn FnMut() -> f64,
+    ) -> Option<u32> {
         let answers = answers(more.child("answers"));
         let stage_now = match stage {
+            -1 => Stage::Preview,
             0 => Stage::Check,
             1 => Stage::Begin,
-            2 => Stage::Result(&result),
-            3 => Stage::Partial(&result),
-            4 => Stage::End(&result),
+            2 => Stage::Result(result),
+            3 => Stage::Partial(result),
+            4 => Stage::End(result),
             5 => Stage::Abort(Ending::Error),
             6 => Stage::Abort(Ending::Timeout),
             7 => Stage::Abort(Ending::Killed),
             _ => Stage::Abort(Ending::Cancelled),
         };
-        let mut request = Request::new(&call, stage_now, unix_ms, id);
+        let mut request = Request::new(call, stage_now, unix_ms, id);
         request.answers = &answers;
-        request.is_positional = matches!(positional, Value::Bool(true));
+        request.is_positional = matches!(is_positional, Value::Bool(true));
         request.approval = Some(more.child("approval")).filter(|it| !matches!(it, Value::Null));
         let ruling = match self.gate.decide(&request, store, clock) {
             Step::Done(ruling) => ruling,
@@ -119,7 +141,7 @@ impl Wired {
     }
 
     /// Writes down all that tells this ruling from others. `None` if that would take text.
-    fn sign(&mut self, stage: u8, ruling: &Ruling) -> Option<()> {
+    fn sign(&mut self, stage: i8, ruling: &Ruling) -> Option<()> {
         let Ruling {
             decision,
             outcome,
@@ -143,7 +165,7 @@ impl Wired {
         let timeout = timeout_ms.unwrap_or_default();
         self.signature.clear();
         self.signature
-            .extend([stage.into(), timeout as u32, (timeout >> 32) as u32]);
+            .extend([stage as u32, timeout as u32, (timeout >> 32) as u32]);
         for finding in findings {
             // A request's own scope has a name that only this request knows.
             if !finding.notes.is_empty()

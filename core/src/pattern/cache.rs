@@ -73,6 +73,13 @@ impl Patterns {
         answer.map_err(|cause| format!("the pattern {} {cause}", quote(pattern)))
     }
 
+    /// Compiles the pattern for just this text, and keeps nothing. `None` for an error.
+    #[cfg(feature = "gate")]
+    pub fn match_once(&self, number: usize, text: &str) -> Option<bool> {
+        let tree = parse(&self.patterns[number].text, self.ascii).ok()?;
+        Matcher::new(&tree)?.is_match(text, None).ok()
+    }
+
     fn run(
         &mut self,
         number: usize,

@@ -22,6 +22,10 @@ impl Map {
         Self(entries)
     }
 
+    pub(crate) fn into_entries(self) -> Vec<(String, Value)> {
+        self.0
+    }
+
     /// The value under a key.
     pub fn get(&self, key: &str) -> Option<&Value> {
         // In a small map, comparing lengths first beats halving.

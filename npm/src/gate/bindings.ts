@@ -7,6 +7,7 @@ import type { GateEvent, GateRecord } from "./record-types.ts";
 import type { Review } from "./types.ts";
 
 export const Stage = {
+  preview: -1,
   check: 0,
   begin: 1,
   result: 2,
@@ -94,6 +95,7 @@ export interface GateBindings {
   ): Reply<Staged>;
   gate_commit(): void;
   gate_decide(length: number, stage: Stage, unixMs: number, id: number): number;
+  gate_always_denies(tool: string): boolean;
   gate_details(): unknown;
   gate_command(command: Command, unixMs: number): Reply<unknown>;
   gate_use_entries(entries: [string, string | null][]): Reply<null>;

@@ -90,6 +90,8 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
   }
 
   return {
+    alwaysDenies: (tool) => runs.judge.alwaysDenies(check.text("tool", tool)),
+    preview: (call) => decide(call, Stage.preview),
     check: (call) => decide(call, Stage.check),
     checkResult: (call, result) => decide(call, Stage.result, result),
     guard: guard as Guard["guard"],

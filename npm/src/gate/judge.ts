@@ -76,6 +76,10 @@ export class Judge {
     return this.#core.policies.reads.result ? snapshot(call) : call;
   }
 
+  alwaysDenies(tool: string): boolean {
+    return this.#core.use((bindings) => bindings.gate_always_denies(tool));
+  }
+
   /** With the store in memory, it takes effect before this returns. */
   async command(command: Command): Promise<unknown> {
     const step = () => this.#core.command(command, this.#now());
@@ -161,7 +165,7 @@ export class Judge {
     } catch (error) {
       return this.#overrule(job, stage, note, `cannot rewrite the call: ${describeError(error)}`);
     }
-    if (stage === Stage.partial && ruling.allowed) return ruling;
+    if (stage === Stage.preview || (stage === Stage.partial && ruling.allowed)) return ruling;
     note.unixMs = Number.isNaN(note.unixMs) ? Date.now() : note.unixMs;
     // A clock is the dearest single part of a call, so the core's last reading serves if there is one.
     job.ruledAt = note.laps[note.laps.length - 1] ?? performance.now();

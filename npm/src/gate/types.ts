@@ -147,6 +147,10 @@ export interface Guarded<This, Parameters extends unknown[], Result> {
 
 /** What a gate and each of its sessions can do. */
 export interface Guard {
+  /** Whether every call of a tool is certain to be denied, so that a model need not be told of it. */
+  alwaysDenies(tool: string): boolean;
+  /** What `check` would say, with nothing counted or recorded. It never rejects. */
+  preview<C extends Call>(call: C): Promise<GateDecision<C>>;
   /** Asks whether a call may go ahead. It counts toward limits, and never rejects. */
   check<C extends Call>(call: C): Promise<GateDecision<C>>;
   /** Asks whether a tool's result, or a message's response, may be used. Never rejects. */

@@ -145,13 +145,19 @@ pub fn gate_commit() {
 
 /// Runs the request in the input buffer. Gives its ruling's number, if it has one.
 #[wasm_bindgen]
-pub fn gate_decide(length: usize, stage: u8, unix_ms: f64, id: f64) -> i32 {
+pub fn gate_decide(length: usize, stage: i8, unix_ms: f64, id: f64) -> i32 {
     let request = (stage, unix_ms as i64, id as u64);
     let number = STATE.with_borrow(|state| {
         let input = &state.input[..length];
         with_gate(|gate, store, clock| gate.run(input, request, store, &mut || clock.lap()))
     });
     number.map_or(UNDECIDED, u32::cast_signed)
+}
+
+/// Whether no call of this tool could be allowed.
+#[wasm_bindgen]
+pub fn gate_always_denies(tool: &str) -> bool {
+    with_gate(|wired, _, _| wired.gate.always_denies(tool))
 }
 
 /// What the last run came to, if it gave a new number or none.

@@ -3,7 +3,7 @@
 use super::{Judged, Policy, Traits, Verdict};
 use crate::{
     decision::Decision,
-    gate::{Outcome, Stage, Topic, scene::Scene, texts::check_readable},
+    gate::{Outcome, Topic, scene::Scene, texts::check_readable},
     names::Action,
     prelude::*,
     value::Value,
@@ -55,9 +55,9 @@ impl Policy for Custom {
 }
 
 fn transform(answer: &Value, scene: &Scene<'_>) -> Result<Verdict, String> {
-    let (key, fits): (_, fn(&Value) -> bool) = match (scene.stage(), scene.call.tool) {
-        (Stage::Check | Stage::Begin, Some(_)) => ("arguments", Value::is_map),
-        (Stage::Check | Stage::Begin, None) => ("message", |it| it.as_text().is_some()),
+    let (key, fits): (_, fn(&Value) -> bool) = match (scene.stage().is_before(), scene.call.tool) {
+        (true, Some(_)) => ("arguments", Value::is_map),
+        (true, None) => ("message", |it| it.as_text().is_some()),
         (_, Some(_)) => ("result", |it| *it != Value::Null),
         // A response may have been streamed already.
         (_, None) => return Ok(Verdict::ADMIT),

@@ -28,6 +28,10 @@ pub(super) trait Policy: Send + Sync {
         Traits::default()
     }
 
+    fn always_denies(&self, _tool: &str) -> bool {
+        false
+    }
+
     /// Called when a call ends, whatever the chain then says.
     fn free_slots(&self, _name: &str, _scene: &mut Scene<'_>) {}
 

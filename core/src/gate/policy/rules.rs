@@ -7,7 +7,7 @@ use crate::{
     decision::Decision,
     engine::{Engine, RealPath, Subset, fact::Fact},
     gate::{
-        Identity, Outcome, Topic,
+        Identity, Outcome, Stage, Topic,
         scene::{Filled, Scene},
         texts::text_or_null,
     },
@@ -189,6 +189,19 @@ impl Policy for Rules {
             ..Traits::default()
         };
         self.limits.iter().map(Tools::traits).fold(own, Traits::and)
+    }
+
+    fn always_denies(&self, tool: &str) -> bool {
+        let known = |field: usize| {
+            let is_whole = self.engine.reads()[field].keys.len() == 1;
+            match self.filled[field][1].filter(|_| is_whole)? {
+                Filled::ToolName => Some(tool.into()),
+                Filled::ToolMessage => Some(format!("call_tool:{tool}")),
+                Filled::Phase => Some(Stage::Check.phase().into()),
+                _ => None,
+            }
+        };
+        self.limits.iter().any(|it| it.always_denies(tool)) || self.engine.denies_given(&known)
     }
 
     fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {

@@ -205,6 +205,11 @@ impl Policy for Tools {
         }))
     }
 
+    fn always_denies(&self, tool: &str) -> bool {
+        let has_no_budget = self.policy.stated(Limit::MaxToolCalls) == Some(0.0);
+        self.policy.blocks(tool) || !self.policy.allows(tool) || has_no_budget
+    }
+
     fn free_slots(&self, name: &str, scene: &mut Scene<'_>) {
         if scene.call.tool.is_some() && self.document.is_none() {
             slots::free(slots_key(name), scene);
