@@ -37,6 +37,21 @@ pub fn transformers(sh: &Shell) -> Result<()> {
     Ok(cmd!(sh, "npm install {flags...} ../../dist/gatelatch.tgz").run()?)
 }
 
+/// Installs the agent frameworks and the packed tarball, and returns the Node 22 that they need.
+pub fn frameworks(sh: &Shell) -> Result<PathBuf> {
+    let _lock = lock()?;
+    eprintln!("==> Installing the frameworks and the tarball into tests/frameworks/node_modules/");
+    let _frameworks = sh.push_dir("tests/frameworks");
+    let flags = ["--no-save", "--prefer-offline", "--loglevel=error"];
+    cmd!(sh, "npm install {flags...} ../../dist/gatelatch.tgz").run()?;
+    let node = sh.current_dir().join("node_modules/node/bin/node");
+    if !node.exists() {
+        // The only install script that runs: it fetches this platform's binary from npm.
+        cmd!(sh, "npm rebuild node --ignore-scripts=false").run()?;
+    }
+    Ok(node)
+}
+
 /// Finds or installs Chromium, and names it to later commands in `CHROMIUM`.
 pub fn chromium(sh: &Shell) -> Result<()> {
     if sh.var_os("CHROMIUM").is_some() {

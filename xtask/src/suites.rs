@@ -45,6 +45,7 @@ const SLOW: &[Suite] = &[
     ("packaging", "The tarball, in each runtime", packaging),
     ("install", "npm and cargo, from a git URL", install),
     ("models", "The scope tiers, on a real model", models),
+    ("frameworks", "The adapters, in each framework", frameworks),
     ("bench", "That the benchmark runs", quick_bench),
 ];
 
@@ -182,6 +183,21 @@ fn models(project: &Project) -> Result<()> {
     build::npm(project)?;
     setup::transformers(&project.sh)?;
     node_test(project, "tests/models", |_| true)
+}
+
+fn frameworks(project: &Project) -> Result<()> {
+    build::npm(project)?;
+    let sh = &project.sh;
+    let node = setup::frameworks(sh)?;
+    let _frameworks = sh.push_dir("tests/frameworks");
+    let no_telemetry = [
+        ("LANGCHAIN_TRACING_V2", "false"),
+        ("LANGSMITH_TRACING", "false"),
+        ("MASTRA_TELEMETRY_DISABLED", "1"),
+        ("OPENAI_AGENTS_DISABLE_TRACING", "1"),
+    ];
+    let test = cmd!(sh, "{node} --test --test-reporter=spec");
+    Ok(test.envs(no_telemetry).run()?)
 }
 
 fn quick_bench(project: &Project) -> Result<()> {

@@ -1,0 +1,16 @@
+// What the adapter uses of its peers. tests/frameworks checks it against the real ones.
+
+declare module "@langchain/core/messages" {
+  export class ToolMessage {
+    constructor(fields: { content: string; name: string; tool_call_id: string; status: "error" });
+    static isInstance(value: unknown): value is ToolMessage;
+    content: unknown;
+    tool_call_id: string;
+  }
+}
+
+declare module "@langchain/langgraph" {
+  export function interrupt(value: unknown): unknown;
+  export function isCommand(value: unknown): value is { update?: { messages?: unknown } };
+  export function isGraphBubbleUp(error: unknown): boolean;
+}

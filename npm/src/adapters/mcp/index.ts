@@ -1,0 +1,3 @@
+export type { AdapterOptions } from "../options.ts";
+export { guardClient } from "./client.ts";
+export { guardServer } from "./server.ts";

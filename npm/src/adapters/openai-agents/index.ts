@@ -1,0 +1,50 @@
+import type { Guard } from "../../gate/types.ts";
+import { checkSetup, isHidden } from "../options.ts";
+import type { ReviewOptions } from "../reviews.ts";
+import { Runs } from "./runs.ts";
+import { type Tool, toolWrapper } from "./tool.ts";
+
+export type { ReviewOptions as AdapterOptions, ReviewStore } from "../reviews.ts";
+
+interface Agent {
+  handoffs: (Agent | { agent: Agent })[];
+  getAllTools(...parameters: unknown[]): Promise<Tool[]>;
+  clone(config: unknown): Agent;
+  on(event: "agent_end", listener: (context: object) => void): unknown;
+}
+
+const guarded = new WeakSet<object>();
+
+/** Guards an agent in place, with its MCP servers, its clones and the agents it hands off to. */
+export function guardAgent<A extends { getAllTools: unknown; handoffs: unknown }>(
+  gate: Guard,
+  agent: A,
+  options: ReviewOptions = {},
+): A {
+  checkSetup(gate, options, ["reviews"]);
+  if (guarded.has(agent)) throw new TypeError("the agent is guarded already");
+  const runs = new Runs(gate, options);
+  const wrap = toolWrapper(gate, options, runs);
+
+  function guard(agent: Agent): Agent {
+    if (guarded.has(agent)) return agent;
+    guarded.add(agent);
+    const { getAllTools, clone } = agent;
+    const guardHandoffs = () => {
+      for (const handoff of agent.handoffs) guard("agent" in handoff ? handoff.agent : handoff);
+    };
+    // The runner calls this each turn, so tools and handoffs that are added later are covered.
+    agent.getAllTools = async (...parameters) => {
+      guardHandoffs();
+      return (await getAllTools.apply(agent, parameters))
+        .filter((tool) => tool.type !== "function" || !isHidden(gate, options, tool.name))
+        .map((tool) => (tool.type === "function" ? wrap(tool) : tool));
+    };
+    agent.clone = (config) => guard(clone.call(agent, config));
+    agent.on("agent_end", (context) => runs.end(context));
+    guardHandoffs();
+    return agent;
+  }
+  guard(agent as unknown as Agent);
+  return agent;
+}

@@ -1,0 +1,17 @@
+import type { Gate, Guard, Session } from "../gate/types.ts";
+import type { AdapterOptions } from "./options.ts";
+
+/** Starts a run's session, unless the user gave one, which is then theirs to end. */
+export function startSession(
+  gate: Guard,
+  options: AdapterOptions,
+  id?: string,
+): Session | undefined {
+  if (!("session" in gate) || options.context?.session_id !== undefined) return undefined;
+  return (gate as Gate).session({ session_id: id });
+}
+
+/** A session that cannot be ended expires by itself, so that is no reason to fail a run. */
+export async function endSession(session: Session | undefined): Promise<void> {
+  await session?.end().catch(() => {});
+}
