@@ -46,6 +46,8 @@ const SLOW: &[Suite] = &[
     ("install", "npm and cargo, from a git URL", install),
     ("models", "The scope tiers, on a real model", models),
     ("frameworks", "The adapters, in each framework", frameworks),
+    ("mcp", "The MCP proxy, with the official SDK", mcp),
+    ("in-process", "The Rego and Cedar features", in_process),
     ("bench", "That the benchmark runs", quick_bench),
 ];
 
@@ -198,6 +200,27 @@ fn frameworks(project: &Project) -> Result<()> {
     ];
     let test = cmd!(sh, "{node} --test --test-reporter=spec");
     Ok(test.envs(no_telemetry).run()?)
+}
+
+fn mcp(project: &Project) -> Result<()> {
+    let sh = &project.sh;
+    cmd!(sh, "cargo build --package=gatelatch-cli").run()?;
+    let _tests = sh.push_dir("tests/mcp");
+    cmd!(sh, "npm ci --ignore-scripts --prefer-offline").run()?;
+    Ok(cmd!(sh, "node --test --test-reporter=spec filesystem.test.mjs").run()?)
+}
+
+fn in_process(project: &Project) -> Result<()> {
+    let sh = &project.sh;
+    let packages = [
+        "--package=gatelatch-backends",
+        "--package=gatelatch-cli",
+        "--features=cedar,rego",
+    ];
+    cmd!(sh, "cargo test {packages...}").run()?;
+    let clippy = setup::cargo_with(sh, "clippy", "clippy", "rust-web-clippy")?;
+    let strictly = ["--all-targets", "--", "--deny=warnings"];
+    Ok(clippy.args(packages).args(strictly).run()?)
 }
 
 fn quick_bench(project: &Project) -> Result<()> {

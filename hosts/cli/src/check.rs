@@ -1,27 +1,14 @@
 //! `gatelatch check`: one context against some policies.
 
-use std::time::{Instant, SystemTime, UNIX_EPOCH};
-use std::{
-    ffi::{OsStr, OsString},
-    io,
-    path::PathBuf,
-};
+use std::ffi::{OsStr, OsString};
+use std::{io, path::PathBuf, time::Instant};
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use gatelatch_core::gate::{self, Gate};
-use gatelatch_core::{
-    AuditEntry, Config, Decision, Diagnostic, Engine, LoadError, Strategy, Value,
-};
+use gatelatch_core::gate::{Gate, Request, Stage};
+use gatelatch_core::{AuditEntry, Config, Decision, Diagnostic, Engine, LoadError, Value};
 
-use crate::input::Input;
-use crate::{Exit, output, report};
-
-const STRATEGIES: [Strategy; 4] = [
-    Strategy::PriorityFirstMatch,
-    Strategy::DenyOverrides,
-    Strategy::AllowOverrides,
-    Strategy::MostSpecificWins,
-];
+use crate::judge::{Judge, State, unix_ms};
+use crate::policies::{Policies, load_gate};
+use crate::{Exit, backend, input::Input, output, report};
 
 const EXAMPLE_CONTEXT: &str = r#"--context '{"tool_name": "shell"}'"#;
 
@@ -31,9 +18,8 @@ const EXAMPLE_CONTEXT: &str = r#"--context '{"tool_name": "shell"}'"#;
     after_help = "Exits with 0 if the call is allowed, 1 if it is refused, and 2 for bad input."
 )]
 pub struct Check {
-    /// Rule documents, tool policies or chains, in YAML or JSON, in load order; may be repeated
-    #[arg(long = "policy", value_name = "FILE", required = true, num_args = 1..)]
-    policies: Vec<PathBuf>,
+    #[command(flatten)]
+    policies: Policies,
     /// The call as a JSON object: the text itself, @ and a file, or - for standard input
     #[arg(long, value_name = "JSON|@FILE|-")]
     context: OsString,
@@ -46,20 +32,6 @@ pub struct Check {
     /// Print the audit entry as one line of JSON
     #[arg(long)]
     json: bool,
-    /// Which rule wins when several hold
-    #[arg(long, default_value_t, value_parser = strategy_parser())]
-    strategy: Strategy,
-    /// Refuse policies that have warnings or malformed patterns
-    #[arg(long)]
-    strict: bool,
-    /// Read every pattern as if it began with (?a)
-    #[arg(long)]
-    ascii_patterns: bool,
-}
-
-fn strategy_parser() -> impl TypedValueParser<Value = Strategy> {
-    PossibleValuesParser::new(STRATEGIES.map(Strategy::as_str))
-        .try_map(|name| name.parse::<Strategy>())
 }
 
 enum Decider {
@@ -74,21 +46,20 @@ impl Check {
 
     /// Reports why, if nothing was decided.
     fn decide(&self) -> Option<Exit> {
-        let decider = self.load()?;
+        let wants_gate = self.gate || self.result.is_some();
+        let load = |config| Decider::load(config, wants_gate);
+        let (decider, backend) = self.policies.load(load, Decider::diagnostics)?;
         let context = self.read_context()?;
         let result = match &self.result {
             Some(argument) => Some(read_json("result", argument)?.1),
             None => None,
         };
-        let now = SystemTime::now()
-            .duration_since(UNIX_EPOCH)
-            .unwrap_or_default();
-        let unix_ms = now.as_millis().try_into().unwrap_or(i64::MAX);
+        let unix_ms = unix_ms();
 
         Some(match decider {
             Decider::Engine(mut engine) => {
                 let started = Instant::now();
-                let decision = engine.evaluate(&context);
+                let decision = backend::evaluate(&mut engine, backend.as_ref(), &context);
                 let evaluation_ms = started.elapsed().as_secs_f64() * 1e3;
                 let entry = AuditEntry::new(&decision, &context, unix_ms, evaluation_ms);
                 conclude(&decision, || match self.json {
@@ -96,39 +67,17 @@ impl Check {
                     false => output::decision(&decision),
                 })
             }
-            Decider::Gate(mut gate) => {
-                let (ruling, record) =
-                    crate::gate::decide(&mut gate, &context, result.as_ref(), unix_ms);
+            Decider::Gate(gate) => {
+                let stage = result.as_ref().map_or(Stage::Check, Stage::Result);
+                let request = Request::new(&context, stage, unix_ms, 1);
+                let mut judge = Judge::new(*gate, backend, State::default());
+                let (ruling, record) = judge.decide(&request, None);
                 conclude(&ruling.decision, || match self.json {
                     true => output::json_line(&record.to_json()),
                     false => output::ruling(&ruling),
                 })
             }
         })
-    }
-
-    /// Reports every problem, and gives nothing if one of them refuses the load.
-    fn load(&self) -> Option<Decider> {
-        let files: Vec<_> = self.policies.iter().map(|path| Input::file(path)).collect();
-        let mut config = Config::default();
-        config.policies = files.iter().map(Input::to_source).collect();
-        config.strategy = self.strategy;
-        config.strict = self.strict;
-        config.ascii_patterns = self.ascii_patterns;
-        let loaded = Decider::load(config, self.gate || self.result.is_some());
-        let diagnostics = match &loaded {
-            Ok(Decider::Engine(engine)) => engine.diagnostics(),
-            Ok(Decider::Gate(gate)) => gate.diagnostics(),
-            Err(error) => &error.diagnostics,
-        };
-        report::diagnostics(diagnostics, &files);
-        if loaded.is_err() {
-            let help = self
-                .strict
-                .then_some("with --strict, warnings count as errors");
-            report::error("the policies were not loaded, so nothing was decided", help);
-        }
-        loaded.ok()
     }
 
     /// Reports why, if there is no context.
@@ -154,9 +103,14 @@ impl Decider {
                 loaded => return loaded.map(|engine| Self::Engine(engine.into())),
             }
         }
-        let mut config = gate::Config::default();
-        config.rules = rules;
-        Gate::load(&config).map(|gate| Self::Gate(gate.into()))
+        load_gate(rules).map(|gate| Self::Gate(gate.into()))
+    }
+
+    fn diagnostics(&self) -> &[Diagnostic] {
+        match self {
+            Self::Engine(engine) => engine.diagnostics(),
+            Self::Gate(gate) => gate.diagnostics(),
+        }
     }
 }
 

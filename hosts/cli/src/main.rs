@@ -1,13 +1,22 @@
 //! The `gatelatch` command.
 
+mod audit_file;
+mod backend;
 mod check;
 mod excerpt;
-mod gate;
+mod files;
+mod hook;
 mod input;
+mod json_text;
+mod judge;
 mod log_lines;
+mod mcp;
 mod output;
+mod policies;
 mod query;
 mod report;
+mod session;
+mod state_file;
 mod verify;
 
 use std::{env, process::ExitCode};
@@ -20,6 +29,8 @@ use gatelatch_core::escape_controls;
 #[command(name = "gatelatch", version)]
 enum Command {
     Check(check::Check),
+    Mcp(mcp::Mcp),
+    Hook(hook::Hook),
     /// Verify or search a gate's audit log
     #[command(subcommand)]
     Audit(Audit),
@@ -42,6 +53,8 @@ enum Exit {
 fn main() -> ExitCode {
     let exit = match parse_arguments() {
         Command::Check(check) => Ok(check.run()),
+        Command::Mcp(mcp) => return mcp.run(),
+        Command::Hook(hook) => hook.run(),
         Command::Audit(Audit::Verify(verify)) => verify.run(),
         Command::Audit(Audit::Query(query)) => query.run(),
     };

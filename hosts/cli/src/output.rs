@@ -53,7 +53,7 @@ fn detail(label: &str, value: &str) -> String {
 }
 
 /// JSON lets some characters through that a terminal obeys. This is the same value without them.
-fn printable_json(json: &str) -> String {
+pub fn printable_json(json: &str) -> String {
     let mut line = String::with_capacity(json.len());
     for c in json.chars() {
         match c {

@@ -27,6 +27,12 @@ pub fn error(message: &str, help: Option<&str>) {
     print(&format!("error: {}\n{help}", escape_controls(message)));
 }
 
+/// An error from a library that lays its message out over several lines.
+pub fn lines(message: &str) {
+    let lines: Vec<_> = message.trim_end().lines().map(escape_controls).collect();
+    print(&format!("error: {}\n", lines.join("\n  ")));
+}
+
 fn underlined(diagnostic: &Diagnostic, files: &[Input]) -> Report {
     let (file, message) = (
         escape_controls(&diagnostic.file),

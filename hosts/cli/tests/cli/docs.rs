@@ -3,15 +3,17 @@ use std::{path::Path, process::Command};
 use crate::support::*;
 
 /// A `yaml` block that starts with `# NAME` is a file, and so is a `jsonl` block, as `audit.jsonl`.
-/// A `console` block is run in a shell.
-#[test]
-fn the_documented_sessions_are_real() {
+/// A `rego` block is `policy.rego`. A `console` block is run in a shell.
+fn run_sessions(page: &str) {
     let binary = Path::new(env!("CARGO_BIN_EXE_gatelatch")).parent().unwrap();
     let path = format!("{}:{}", binary.display(), std::env::var("PATH").unwrap());
     let (mut folder, mut commands) = (Folder::new(""), 0);
-    for block in include_str!("../../../../docs/cli.md").split("```") {
+    for block in page.split("```") {
         if let Some(file) = block.strip_prefix("yaml\n").or(block.strip_prefix("yml\n")) {
             folder = folder.with(&file.lines().next().unwrap()["# ".len()..], file);
+        }
+        if let Some(module) = block.strip_prefix("rego\n") {
+            folder = folder.with("policy.rego", module);
         }
         if let Some(log) = block.strip_prefix("jsonl\n") {
             folder = folder.with("audit.jsonl", log);
@@ -22,6 +24,9 @@ fn the_documented_sessions_are_real() {
             .flat_map(|it| it.split("\n$ ").skip(1))
         {
             let (command, expected) = session.split_once('\n').unwrap();
+            if command.contains("--backend") && !cfg!(feature = "rego") {
+                continue;
+            }
             let mut shell = Command::new("sh");
             shell
                 .args(["-c", command])
@@ -33,4 +38,10 @@ fn the_documented_sessions_are_real() {
         }
     }
     assert!(commands > 0);
+}
+
+#[test]
+fn the_documented_sessions_are_real() {
+    run_sessions(include_str!("../../../../docs/cli.md"));
+    run_sessions(include_str!("../../../../docs/mcp.md"));
 }

@@ -97,3 +97,51 @@ pub fn utf16(text: &str) -> Vec<u8> {
         .flat_map(u16::to_le_bytes)
         .collect()
 }
+
+impl Folder {
+    /// Runs the command with this on standard input.
+    pub fn feed(&self, arguments: &[&str], input: impl AsRef<[u8]>) -> Run {
+        let mut child = self
+            .gatelatch(arguments)
+            .stdin(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref().to_vec());
+        std::thread::spawn(move || std::io::Write::write_all(&mut stdin, &input));
+        child.wait_with_output().unwrap().into()
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    /// One field of each entry of the file `log`, which must be intact.
+    #[track_caller]
+    pub fn logged(&self, key: &str) -> Vec<serde_json::Value> {
+        let verified = self.feed(&["audit", "verify", "log"], "");
+        assert_eq!(verified.code, 0, "{}{}", verified.out, verified.err);
+        self.read("log")
+            .lines()
+            .map(|line| parse(line)[key].take())
+            .collect()
+    }
+}
+
+#[track_caller]
+pub fn parse(json: &str) -> serde_json::Value {
+    serde_json::from_str(json).expect(json)
+}
+
+pub const PII: &str = "policies: [{name: pii, type: pii-redaction}]";
+
+pub fn hook_input(session: &str, tool: &str, input: &str) -> String {
+    format!(
+        r#"{{"hook_event_name":"PreToolUse","session_id":"{session}","cwd":"/app","tool_name":"{tool}","tool_input":{input}}}"#
+    )
+}
+
+pub fn mcp_call(id: u32, tool: &str, arguments: &str) -> String {
+    format!(
+        r#"{{"jsonrpc":"2.0","id":{id},"method":"tools/call","params":{{"name":"{tool}","arguments":{arguments}}}}}"#
+    )
+}
