@@ -36,6 +36,7 @@ fn try_decide(
     let mut request = Request::new(&call, stage, given.unix_ms, given.id);
     request.answers = &answers;
     request.approval = approval.as_ref();
+    request.is_positional = given.is_positional;
     Ok(match (gate.decide(&request, store, &mut || 0.0), &result) {
         (Step::Fetch(keys), _) => wit::Step::Fetch(keys),
         (_, Err(cause)) => return Err(cause.clone()),
@@ -49,12 +50,15 @@ fn result(stage: &wit::Stage) -> Result<Value, String> {
         wit::Stage::CheckResult(json) | wit::Stage::Partial(json) | wit::Stage::End(json) => {
             read_json("result", json)
         }
-        wit::Stage::Check | wit::Stage::Begin | wit::Stage::Abort(_) => Ok(Value::Null),
+        wit::Stage::Preview | wit::Stage::Check | wit::Stage::Begin | wit::Stage::Abort(_) => {
+            Ok(Value::Null)
+        }
     }
 }
 
 fn stage<'a>(stage: &wit::Stage, result: &'a Value) -> Stage<'a> {
     match stage {
+        wit::Stage::Preview => Stage::Preview,
         wit::Stage::Check => Stage::Check,
         wit::Stage::CheckResult(_) => Stage::Result(result),
         wit::Stage::Begin => Stage::Begin,
@@ -93,7 +97,8 @@ fn question(asked: Question) -> wit::Question {
 fn ruling(ruling: Ruling, request: &Request<'_>, given: &wit::Request) -> wit::Ruling {
     let json = |value: &Option<Value>| value.as_ref().map(Value::to_json);
     let goes_on = ruling.decision.allowed && matches!(request.stage, Stage::Partial(_));
-    let record = (!goes_on).then(|| ruling.record(request, 0.0, given.duration_ms.map(finite)));
+    let is_recorded = !goes_on && !matches!(request.stage, Stage::Preview);
+    let record = is_recorded.then(|| ruling.record(request, 0.0, given.duration_ms.map(finite)));
     wit::Ruling {
         decision: (&ruling.decision).into(),
         outcome: match ruling.outcome {

@@ -118,6 +118,10 @@ impl wit::GuestGate for RefCell<Gate> {
             .collect()
     }
 
+    fn always_denies(&self, tool: String) -> bool {
+        self.borrow().always_denies(&tool)
+    }
+
     fn decide(&self, store: wit::StoreBorrow<'_>, request: wit::Request) -> wit::Step {
         let store = store.get::<RefCell<Store>>();
         deciding::decide(&mut self.borrow_mut(), &mut store.borrow_mut(), &request)

@@ -22,6 +22,7 @@ impl Gate {
             id: self.next_id.fetch_add(1, Ordering::Relaxed),
             answers: Vec::new(),
             approval: None,
+            is_positional: false,
             duration_ms: None,
         }
     }

@@ -176,6 +176,7 @@ mod tests {
             id,
             answers: Vec::new(),
             approval: None,
+            is_positional: false,
             duration_ms: None,
         };
         let mut entries = Vec::new();
