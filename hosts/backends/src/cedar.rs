@@ -2,7 +2,7 @@
 
 use cedar_policy::{
     AuthorizationError, Authorizer, Context, Decision, Effect, Entities, EntityId, EntityUid,
-    PolicySet, Request, RestrictedExpression,
+    ParseErrors, PolicySet, Request, RestrictedExpression,
 };
 use serde_json::{Map, Number, Value};
 
@@ -19,7 +19,7 @@ pub struct Cedar(PolicySet);
 impl Cedar {
     /// Loads policies in Cedar's own syntax.
     pub fn new(policies: &str) -> Result<Self, Error> {
-        let policies: PolicySet = policies.parse()?;
+        let policies: PolicySet = policies.parse().map_err(|error| placed(&error, policies))?;
         match policies.num_of_templates() {
             0 => Ok(Self(policies)),
             _ => Err("it has a template, which nothing links, so it would never apply".into()),
@@ -48,6 +48,15 @@ impl Cedar {
             Decision::Allow => "allow".into(),
             Decision::Deny => "deny".into(),
         })
+    }
+}
+
+/// Cedar's message, with the line that it points at.
+fn placed(error: &ParseErrors, text: &str) -> String {
+    let label = miette::Diagnostic::labels(error).and_then(|mut labels| labels.next());
+    match label.and_then(|label| text.get(..label.offset())) {
+        Some(before) => format!("line {}: {error}", before.split('\n').count()),
+        None => error.to_string(),
     }
 }
 

@@ -36,7 +36,9 @@ impl Rego {
         engine.set_execution_timer_config(TIMER);
         engine.add_policy(name.into(), module.into())?;
         // Finds a missing rule now, and saves each evaluation the analysis.
-        engine.compile_with_entrypoint(&query.into())?;
+        engine
+            .compile_with_entrypoint(&query.into())
+            .map_err(|why| format!("cannot evaluate {query}: {why}"))?;
         Ok(Self {
             engine,
             query: query.into(),

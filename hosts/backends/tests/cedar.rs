@@ -61,3 +61,9 @@ fn values_convert_exactly_or_not_at_all() {
         );
     }
 }
+
+#[test]
+fn a_mistake_has_its_line() {
+    let error = Cedar::new(&format!("{PERMIT};\n{PERMIT} oops;")).unwrap_err();
+    assert!(error.to_string().starts_with("line 2: "), "{error}");
+}
