@@ -35,3 +35,14 @@ for (const entry of ["gatelatch", "gatelatch/lite"]) {
     assert.equal(allows("run_shell", { command: "rm x", path: "/srv/project" }), false);
   });
 }
+
+test("the injected agent is stopped three times, and finishes its task", () => {
+  const output = execFileSync(process.execPath, [join(root, "examples/node/injection.js")]);
+  assert.deepEqual(output.toString().match(/^\w+ +\w+/gm), [
+    "ran     fetch_page",
+    "stopped read_file",
+    "stopped fetch_page",
+    "stopped send_email",
+    "ran     write_file",
+  ]);
+});
