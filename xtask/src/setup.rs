@@ -52,6 +52,20 @@ pub fn frameworks(sh: &Shell) -> Result<PathBuf> {
     Ok(node)
 }
 
+/// Installs the backends' peers and the packed tarball. The tests build OPA themselves.
+pub fn backends(sh: &Shell) -> Result<()> {
+    // Debian 12's Go is too old to build OPA.
+    ensure!(
+        which("go").is_some(),
+        "go is not on PATH: install Go 1.26 or later"
+    );
+    let _lock = lock()?;
+    eprintln!("==> Installing the peers and the tarball into tests/backends/node_modules/");
+    let _backends = sh.push_dir("tests/backends");
+    let flags = ["--no-save", "--ignore-scripts", "--prefer-offline"];
+    Ok(cmd!(sh, "npm install {flags...} ../../dist/gatelatch.tgz").run()?)
+}
+
 /// Finds or installs Chromium, and names it to later commands in `CHROMIUM`.
 pub fn chromium(sh: &Shell) -> Result<()> {
     if sh.var_os("CHROMIUM").is_some() {

@@ -48,6 +48,7 @@ const SLOW: &[Suite] = &[
     ("frameworks", "The adapters, in each framework", frameworks),
     ("mcp", "The MCP proxy, with the official SDK", mcp),
     ("in-process", "The Rego and Cedar features", in_process),
+    ("backends", "OPA and Cedar, on the real engines", backends),
     ("bench", "That the benchmark runs", quick_bench),
 ];
 
@@ -221,6 +222,12 @@ fn in_process(project: &Project) -> Result<()> {
     let clippy = setup::cargo_with(sh, "clippy", "clippy", "rust-web-clippy")?;
     let strictly = ["--all-targets", "--", "--deny=warnings"];
     Ok(clippy.args(packages).args(strictly).run()?)
+}
+
+fn backends(project: &Project) -> Result<()> {
+    build::npm(project)?;
+    setup::backends(&project.sh)?;
+    node_test(project, "tests/backends", |_| true)
 }
 
 fn quick_bench(project: &Project) -> Result<()> {

@@ -1,8 +1,8 @@
 // `gatelatch/openai`: an embedder and a classifier for any OpenAI-compatible endpoint.
 
 import type { Classifier, Embedder } from "../../gate/types.ts";
+import { field, MIB } from "../reply.ts";
 import { Endpoint } from "./endpoint.ts";
-import { field, MIB } from "./reply.ts";
 
 export interface OpenAIOptions {
   /** What comes before `/embeddings` or `/chat/completions`. It usually ends in `/v1`. */

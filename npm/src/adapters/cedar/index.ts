@@ -1,0 +1,47 @@
+// `gatelatch/cedar`: a backend that runs Cedar policies in this process.
+
+import * as cedar from "@cedar-policy/cedar-wasm/nodejs";
+import * as check from "../../check.ts";
+import type { Backend } from "../../types.ts";
+import { requestOf } from "./request.ts";
+
+export interface CedarOptions {
+  /** The text of a `.cedar` file. */
+  policies: string;
+  /** Entities in Cedar's JSON form, for groups and attributes. Default: none. */
+  entities?: readonly object[] | undefined;
+}
+
+export function createCedarBackend(options: CedarOptions): Backend {
+  const given = check.options("the options", options, ["policies", "entities"]);
+  const staticPolicies = check.text("policies", given.policies);
+  const entities = structuredClone(check.list("entities", given.entities ?? [], (_, item) => item));
+  const checked = cedar.checkParseEntities({ entities });
+  if (checked.type === "failure") throw failure("cannot read the entities", checked.errors);
+  // Cedar keeps parsed sets in one table for the process, which copies of this module share.
+  const preparsedPolicySetId = crypto.randomUUID();
+  const parsed = cedar.preparsePolicySet(preparsedPolicySetId, { staticPolicies });
+  if (parsed.type === "failure") throw failure("cannot read the policies", parsed.errors);
+
+  return {
+    name: "cedar",
+    evaluate(action, context) {
+      const call = { ...requestOf(action, context), entities, preparsedPolicySetId };
+      const answer = cedar.statefulIsAuthorized(call);
+      if (answer.type === "failure") throw failure("refused the request", answer.errors);
+      const { decision, diagnostics } = answer.response;
+      // A `forbid` that held is final: as an error, it could fall through to another backend.
+      const forbidden = decision === "deny" && diagnostics.reason.length > 0;
+      if (forbidden || diagnostics.errors.length === 0) return decision;
+      // Cedar skips a policy that errors, so a broken `forbid` would let the call through.
+      const errors = diagnostics.errors.map(({ policyId, error }) => ({
+        message: `${policyId}: ${error.message}`,
+      }));
+      throw failure("could not evaluate a policy", errors);
+    },
+  };
+}
+
+function failure(problem: string, errors: { message: string }[]): Error {
+  return new Error(`Cedar ${problem}: ${errors.map(({ message }) => message).join("; ")}`);
+}
