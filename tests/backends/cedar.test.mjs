@@ -27,6 +27,16 @@ test("a forbid that errors never allows", async () => {
   }
 });
 
+test("a permit that errors is skipped, and told from a forbid among many", async () => {
+  const broken = (effect) => `${effect} (principal, action, resource) when { context.absent };`;
+  const policies = ["permit (principal, action, resource);", ...Array(11).fill(broken("permit"))];
+  const of = (list) => createCedarBackend({ policies: list.join("\n") });
+  assert.equal(await decide(of(policies), { action: "x" }), "allow");
+  assert.equal(await decide(of(policies.slice(1)), { action: "x" }), "deny");
+  for (const at of [2, 10])
+    await assertFails(of(policies.with(at, broken("forbid"))), "x", /absent/);
+});
+
 test("a forbid that holds is a deny, whatever else errors", async () => {
   assert.equal(await decide(backend, { tool_name: "pay", resource: "vault" }), "deny");
 });
@@ -55,5 +65,7 @@ test("a caller cannot forge an entity or an extension value", async () => {
 test("bad options are refused at once, also through require", () => {
   const create = createRequire(import.meta.url)("gatelatch/cedar").createCedarBackend;
   assert.throws(() => create({ policies: "permit (" }), /cannot read the policies/);
+  const template = "forbid (principal == ?principal, action, resource);";
+  assert.throws(() => create({ policies: template }), /templates/);
   assert.throws(() => create({ policies: " ", entities: [{}] }), /cannot read the entities/);
 });

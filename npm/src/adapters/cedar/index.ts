@@ -3,6 +3,7 @@
 import * as cedar from "@cedar-policy/cedar-wasm/nodejs";
 import * as check from "../../check.ts";
 import type { Backend } from "../../types.ts";
+import { failure, preparse } from "./policies.ts";
 import { requestOf } from "./request.ts";
 
 export interface CedarOptions {
@@ -14,34 +15,26 @@ export interface CedarOptions {
 
 export function createCedarBackend(options: CedarOptions): Backend {
   const given = check.options("the options", options, ["policies", "entities"]);
-  const staticPolicies = check.text("policies", given.policies);
   const entities = structuredClone(check.list("entities", given.entities ?? [], (_, item) => item));
   const checked = cedar.checkParseEntities({ entities });
   if (checked.type === "failure") throw failure("cannot read the entities", checked.errors);
-  // Cedar keeps parsed sets in one table for the process, which copies of this module share.
-  const preparsedPolicySetId = crypto.randomUUID();
-  const parsed = cedar.preparsePolicySet(preparsedPolicySetId, { staticPolicies });
-  if (parsed.type === "failure") throw failure("cannot read the policies", parsed.errors);
+  const { id, permits } = preparse(check.text("policies", given.policies));
 
   return {
     name: "cedar",
     evaluate(action, context) {
-      const call = { ...requestOf(action, context), entities, preparsedPolicySetId };
+      const call = { ...requestOf(action, context), entities, preparsedPolicySetId: id };
       const answer = cedar.statefulIsAuthorized(call);
       if (answer.type === "failure") throw failure("refused the request", answer.errors);
       const { decision, diagnostics } = answer.response;
       // A `forbid` that held is final: as an error, it could fall through to another backend.
-      const forbidden = decision === "deny" && diagnostics.reason.length > 0;
-      if (forbidden || diagnostics.errors.length === 0) return decision;
+      if (decision === "deny" && diagnostics.reason.length > 0) return decision;
       // Cedar skips a policy that errors, so a broken `forbid` would let the call through.
-      const errors = diagnostics.errors.map(({ policyId, error }) => ({
-        message: `${policyId}: ${error.message}`,
-      }));
-      throw failure("could not evaluate a policy", errors);
+      const errors = diagnostics.errors
+        .filter(({ policyId }) => !permits.has(policyId))
+        .map(({ policyId, error }) => ({ message: `${policyId}: ${error.message}` }));
+      if (errors.length > 0) throw failure("could not evaluate a forbid", errors);
+      return decision;
     },
   };
-}
-
-function failure(problem: string, errors: { message: string }[]): Error {
-  return new Error(`Cedar ${problem}: ${errors.map(({ message }) => message).join("; ")}`);
 }

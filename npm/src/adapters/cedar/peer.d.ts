@@ -7,9 +7,15 @@ declare module "@cedar-policy/cedar-wasm/nodejs" {
     errors: { policyId: string; error: { message: string } }[];
   };
 
+  export function policySetTextToParts(
+    text: string,
+  ): { type: "success"; policies: string[]; policy_templates: string[] } | Failure;
+
+  export function policyToJson(text: string): { json?: { effect: "permit" | "forbid" } };
+
   export function preparsePolicySet(
     id: string,
-    policies: { staticPolicies: string },
+    policies: { staticPolicies: Record<string, string> },
   ): { type: "success" } | Failure;
 
   export function checkParseEntities(call: { entities: unknown }): { type: "success" } | Failure;
