@@ -48,3 +48,7 @@ pub const STORE_ENTRIES: usize = 100_000;
 /// How many new characters a stream gathers before it is checked, until it is long.
 #[cfg(feature = "gate")]
 pub const STREAM_CHECK_CHARS: usize = 200;
+
+/// The longest line of an audit log, in bytes.
+#[cfg(feature = "gate")]
+pub const LOG_LINE_BYTES: usize = 64 << 20;

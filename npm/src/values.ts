@@ -48,6 +48,8 @@ export function view(value: unknown): View {
   if (typeof value === "function" || typeof value === "symbol") throw opaque(value);
   if (!isObject(value)) return value as View;
   if (Array.isArray(value)) return new ListView(value);
+  // Its content is yet to come.
+  if (Symbol.asyncIterator in value) throw new TypeError("a stream or async iterator is not data");
   if (isPlain(value)) return new MapView(Object.keys(value), value);
   if (value instanceof ListView || value instanceof MapView) return value;
 

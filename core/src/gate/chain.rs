@@ -37,6 +37,7 @@ impl Gate {
             call,
             state: Transaction::new(store, request.unix_ms),
             policy: self.links[0].identity.clone(),
+            position: 0,
             counts: [0.0; 2],
             hides_pii: self.traits.finds_pii,
             waited_ms: 0.0,
@@ -53,13 +54,22 @@ impl Gate {
         }
         match (scene.state.take_missing(), ruling) {
             (Some(keys), _) => Step::Fetch(keys),
-            (None, Err(question)) => Step::Ask(*question),
+            (None, Err(question)) => {
+                if !matches!(request.stage, Stage::Preview) {
+                    scene.state.commit(Keep::AtOnce);
+                }
+                Step::Ask(*question)
+            }
             (None, Ok(mut ruling)) if matches!(request.stage, Stage::Preview) => {
                 ruling.events.clear();
                 Step::Done(ruling)
             }
             (None, Ok(ruling)) => {
-                scene.state.commit(ruling.decision.allowed);
+                scene.state.commit(if ruling.decision.allowed {
+                    Keep::IfAllowed
+                } else {
+                    Keep::Always
+                });
                 Step::Done(ruling)
             }
         }
@@ -110,6 +120,7 @@ impl Gate {
         let (stage, mut started) = (scene.stage(), clock());
         for link in links.filter(|link| link.is_active(stage)) {
             let mut finding = link.judge(scene)?;
+            scene.position += 1;
             let finished = clock();
             finding.ms += finished - core::mem::replace(&mut started, finished);
             let denies = finding.says(Outcome::Deny);

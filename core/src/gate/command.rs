@@ -87,7 +87,7 @@ impl Gate {
         if let Some(keys) = state.take_missing() {
             return Reply::Fetch(keys);
         }
-        state.commit(true);
+        state.commit(Keep::IfAllowed);
         Reply::Done(value)
     }
 

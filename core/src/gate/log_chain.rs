@@ -44,7 +44,10 @@ impl Head {
         line.pop();
         let (entries, hash) = (self.entries + 1, sha256(&[line.as_bytes()]));
         line.extend([HASH_KEY, &hash, "\"}"]);
-        Ok((line, Self { entries, hash }))
+        match line.len() < crate::limits::LOG_LINE_BYTES {
+            true => Ok((line, Self { entries, hash })),
+            false => Err("the record is over 64 MiB".into()),
+        }
     }
 }
 

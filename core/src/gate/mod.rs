@@ -1,8 +1,9 @@
 //! Runs one ordered chain of policies around a tool call or a message.
 //!
 //! A gate keeps nothing about a call that is under way. When it needs the host, it returns a
-//! [`Question`], and the host makes the same [`Request`] again with the answer added. Only the
-//! run that ends in a [`Ruling`] changes the [`Store`], so a call's counters move all at once.
+//! [`Question`], and the host makes the same [`Request`] again with the answer added. A rate
+//! limit counts the call when it is first reached. All else in the [`Store`] changes at once, with
+//! the run that ends in a [`Ruling`].
 //!
 //! ```
 //! use gatelatch_core::gate::{Config, Gate, Request, Stage, Step, Store};
@@ -86,6 +87,14 @@ impl Gate {
         let is_enforced = |link: &&Link| link.wrappers.runs_before && !link.wrappers.is_dry_run;
         let mut links = self.links.iter().filter(is_enforced);
         links.any(|link| link.policy.always_denies(tool))
+    }
+
+    /// Text of the host's own, such as an error, as a log of this gate may show it.
+    pub fn masked(&self, text: &str) -> String {
+        match self.traits.finds_pii {
+            true => pii::redact(text, &mut pii::Kinds::default()).into(),
+            false => text.into(),
+        }
     }
 
     /// The policies that the host must run, when a [`Topic::Custom`] question names one.

@@ -14,6 +14,9 @@ use crate::{
     value::{Map, Value},
 };
 
+/// The most of a call that a record shows. Escaped, it still fits a line of the log.
+const LOGGED_BYTES: usize = 4 << 20;
+
 impl Ruling {
     /// The record, with the times that the host measured. `duration_ms` is how long the call ran.
     pub fn record(
@@ -105,14 +108,21 @@ pub(super) fn loggable(scene: &Scene<'_>, hides_all: bool) -> Value {
     if let Some(result) = &scene.call.result {
         fields.insert("result", result.as_ref().clone());
     }
+    let mut room = LOGGED_BYTES;
     let show = |(key, value): (&str, &Value)| {
-        let value = match value.measure(limits::DEPTH) {
+        // The record and its context are two more levels, and the whole must be readable as JSON.
+        let value = match value.measure(limits::DEPTH - 2) {
             _ if key == "tool_name" || IDS.contains(&key) => value.clone(),
             _ if hides_all => "[withheld]".into(),
-            Ok(size) if size > limits::CONTEXT_BYTES => "[too large]".into(),
+            Ok(size) if size > room => "[too large]".into(),
             Err(_) => "[unreadable]".into(),
-            Ok(_) if scene.hides_pii => pii::redact_value(value, &mut pii::Kinds::default()),
-            Ok(_) => value.clone(),
+            Ok(size) => {
+                room -= size;
+                match scene.hides_pii {
+                    true => pii::redact_value(value, &mut pii::Kinds::default()),
+                    false => value.clone(),
+                }
+            }
         };
         (scene.masked(key).into_owned(), value)
     };

@@ -19,6 +19,9 @@ const FORMAT_VERSION: i64 = 1;
 /// The store remembers for this long that a saved review was used.
 const LIFE_MS: i64 = 7 * 86_400_000;
 
+/// Such a review is not offered for saving.
+const REJECTED: &str = " (it was not approved)";
+
 /// The refusal, unless no policy wants a review or a person has approved.
 pub(super) fn settle(
     findings: &mut [Finding],
@@ -48,7 +51,7 @@ pub(super) fn settle(
         if let Some(why) = refusal(&reasons, scene)? {
             let mut ruling = Ruling::new(Outcome::Review, first.clone());
             ruling.decision.reason = format!("{}{why}", first.reason).into();
-            if scene.stage().is_before() {
+            if scene.stage().is_before() && why != REJECTED {
                 ruling.review = Some(review(&reasons, scene)?);
             }
             return Ok(Some(ruling));
@@ -90,7 +93,7 @@ fn refusal(reasons: &Value, scene: &mut Scene<'_>) -> Result<Option<String>, Sto
             }
             None
         }
-        Ok(_) => Some(" (it was not approved)".into()),
+        Ok(_) => Some(REJECTED.into()),
         Err(cause) => Some(format!(
             " (the approver failed: {})",
             shown(&scene.masked(cause))

@@ -24,6 +24,8 @@ pub(super) struct Scene<'a> {
     pub state: Transaction<'a>,
     /// The policy that is judging.
     pub policy: Arc<Identity>,
+    /// How many policies come before it.
+    pub position: usize,
     /// The session's earlier tool calls and messages, if any policy counts.
     pub counts: [f64; 2],
     /// Whether a policy of the gate looks for PII, which then must not reach a log.
@@ -129,6 +131,18 @@ impl<'a> Scene<'a> {
         }
     }
 
+    /// Whether an earlier run got past this policy to a question, which kept its [`Keep::AtOnce`] changes.
+    pub fn has_passed(&self) -> bool {
+        let askers = self
+            .request
+            .answers
+            .iter()
+            .filter_map(|it| it.id.split_once(':')?.1.parse().ok());
+        askers
+            .max()
+            .is_some_and(|asker: usize| asker > self.position)
+    }
+
     /// The host's answer, or why it has none. `tag` tells a policy's questions apart.
     pub fn ask(
         &mut self,
@@ -146,8 +160,14 @@ impl<'a> Scene<'a> {
             .try_for_each(|it| check_readable("the call", it))?;
         let asker = [topic.as_str(), &self.policy.name, tag].map(|it| Value::from(it).to_json());
         let about = asker.concat() + &about.map(Value::to_json).join(",");
-        let id = sha256(&[about.as_bytes()]);
-        let Some(answer) = self.request.answers.iter().find(|answer| answer.id == id) else {
+        let hash = sha256(&[about.as_bytes()]);
+        let Some(answer) = self
+            .request
+            .answers
+            .iter()
+            .find(|it| it.id.starts_with(&hash))
+        else {
+            let id = format!("{hash}:{}", self.position);
             let detail = detail(self)?;
             return Err(Stop::Ask(Question { id, topic, detail }.into()));
         };

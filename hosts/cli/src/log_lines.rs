@@ -6,7 +6,7 @@ use std::{fs::File, path::Path};
 use gatelatch_core::{Value, limits};
 
 /// A record may hold a call and its result.
-pub const LINE_BYTES: usize = 4 * limits::CONTEXT_BYTES;
+pub const LINE_BYTES: usize = limits::LOG_LINE_BYTES;
 
 pub struct LogLines {
     name: String,

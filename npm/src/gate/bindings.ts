@@ -96,6 +96,7 @@ export interface GateBindings {
   gate_commit(): void;
   gate_decide(length: number, stage: Stage, unixMs: number, id: number): number;
   gate_always_denies(tool: string): boolean;
+  gate_masked(text: string): string;
   gate_details(): unknown;
   gate_command(command: Command, unixMs: number): Reply<unknown>;
   gate_use_entries(entries: [string, string | null][]): Reply<null>;

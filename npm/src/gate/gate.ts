@@ -65,12 +65,20 @@ export function buildGate(
     session,
     killSwitch: {
       async arm(reason, operator) {
-        await judge.command({
-          name: "arm",
+        const given = {
           reason: check.text("reason", reason),
           operator: check.optionalText("operator", operator),
-        });
-        for (const run of [...runs.active]) run.kill();
+        };
+        let isMeant = true;
+        try {
+          await judge.command({ name: "arm", ...given });
+        } catch (error) {
+          // A blank reason is the caller's slip. A store that is down must not keep calls running.
+          isMeant = given.reason.trim() !== "";
+          throw error;
+        } finally {
+          if (isMeant) for (const run of [...runs.active]) run.kill();
+        }
       },
       async disarm() {
         await judge.command({ name: "disarm" });

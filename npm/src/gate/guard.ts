@@ -20,7 +20,7 @@ export interface Binding {
 export function createGuard(runs: Runs, binding: Binding): Guard {
   /** A call that cannot be read is still a job, so that its refusal is recorded. */
   function jobOf(makeCall: (job: Job) => Fields, approval?: Review): Job {
-    const job = new Job();
+    const job = new Job(binding);
     try {
       job.call = makeCall(job);
       job.approval = snapshot(approval);
@@ -33,7 +33,7 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
 
   function bound(call: unknown): Fields {
     const own = isObject(call) && isPlain(call) ? call : check.record("it", call);
-    return { ...snapshot(own), ...binding.fields };
+    return overlaid(snapshot(own), binding.fields);
   }
 
   async function decide<C>(call: Call, stage: Stage, result?: unknown) {
@@ -50,21 +50,32 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
     const computes = typeof context === "function";
     // Adding keys to a copy is slow, so the copy has them all. The core wants them in order.
     const shape = { ...binding.fields, tool_name: name, arguments: undefined };
-    const fixed = snapshot({
-      ...(computes ? {} : check.record("context", context ?? {})),
-      ...shape,
-    });
+    const fixed = overlaid(
+      snapshot({ ...(computes ? {} : check.record("context", context ?? {})) }),
+      shape,
+    );
     const template = Object.fromEntries(Object.entries(fixed).sort(([a], [b]) => (a < b ? -1 : 1)));
+
+    function fieldsFor(parameters: unknown[]): Fields {
+      if (!computes) return { ...template };
+      return overlaid(snapshot({ ...check.record("context", context(...parameters)) }), template);
+    }
 
     function callOf(parameters: unknown[], job: Job): Fields {
       const first = parameters.length === 1 ? snapshot(parameters[0]) : undefined;
       const own = parameters.length === 1 ? [first] : snapshot(parameters);
-      const call: Fields = computes
-        ? { ...snapshot({ ...check.record("context", context(...own)) }), ...template }
-        : { ...template };
+      const call = fieldsFor(own);
       job.isPositional = !isRecord(first);
       call.arguments = job.isPositional ? { args: own } : first;
       return call;
+    }
+
+    /** The context is worked out afresh, so that a role which was lost since does not hold. */
+    function resumed(review: Review, job: Job): Fields {
+      const saved = snapshot<Fields>(review.call);
+      job.isPositional = review.positional === true;
+      const parameters = job.isPositional ? (saved.arguments as Fields).args : [saved.arguments];
+      return { ...overlaid(saved, fieldsFor(parameters as unknown[])), arguments: saved.arguments };
     }
 
     function start(job: Job, self: unknown) {
@@ -81,11 +92,11 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
         this,
       );
     }
-    guarded.resume = (review: Review) => {
-      const job = jobOf(() => ({ ...bound(review.call), tool_name: name }), review);
-      job.isPositional = job.approval?.positional === true;
-      return start(job, undefined);
-    };
+    guarded.resume = (review: Review) =>
+      start(
+        jobOf((job) => resumed(review, job), review),
+        undefined,
+      );
     return guarded;
   }
 
@@ -111,6 +122,16 @@ export function createGuard(runs: Runs, binding: Binding): Guard {
       return checkingStream(new CheckedText(runs.judge, job, runs.firstStreamCheck()));
     },
   };
+}
+
+/** The fields of both, with those of `top` winning, under `metadata` too. */
+function overlaid(fields: Fields, top: Fields): Fields {
+  const all = { ...fields, ...top };
+  if (isRecord(fields.metadata) && isRecord(top.metadata)) {
+    const [below, above] = [fields, top].map((it) => check.record("metadata", it.metadata));
+    all.metadata = { ...below, ...above };
+  }
+  return all;
 }
 
 function isRecord(value: unknown): boolean {

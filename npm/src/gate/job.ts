@@ -29,6 +29,11 @@ export class Job {
   began: number | undefined;
   /** The wait for an answer that is under way. */
   patience: Patience | undefined;
+  readonly session: { hasEnded: boolean };
+
+  constructor(session: { hasEnded: boolean }) {
+    this.session = session;
+  }
 }
 
 /** A ruling of the host's own, for when the core cannot give one. */

@@ -12,7 +12,7 @@ import {
   Stage,
 } from "./bindings.ts";
 import { edited, snapshot } from "./copy.ts";
-import type { GateCore } from "./core.ts";
+import type { GateCore, Policies } from "./core.ts";
 import { writeCall, writeWhole } from "./encode.ts";
 import { failedRuling, type Job } from "./job.ts";
 import type { GateSettings } from "./options.ts";
@@ -66,7 +66,7 @@ export class Judge {
       }
       note.ruling = reply;
     } catch (error) {
-      note.ruling = failedRuling(stage, describeError(error));
+      note.ruling = this.#failed(stage, describeError(error));
     }
     return this.#finish(job, stage, note, started);
   }
@@ -93,7 +93,13 @@ export class Judge {
     const settings = this.#settings;
     let answers: Answer[] = [];
     const approvals: Answer[] = [];
-    const step = () => this.#run(job, stage, note, answers);
+    let answeredFor: Policies | undefined;
+    const step = () => {
+      // No call is judged by half of a reload. An approval names its rules, so it may stand.
+      if (answeredFor !== this.#core.policies) answers = [...approvals];
+      answeredFor = this.#core.policies;
+      return this.#run(job, stage, note, answers);
+    };
     try {
       let reply: Ruling | Question | Fetch | undefined = first;
       for (let asked = 0; asked < MAX_QUESTIONS; asked++) {
@@ -102,7 +108,8 @@ export class Judge {
           note.ruling = reply;
           return;
         }
-        const [question, { policies }] = [reply as Question, this.#core];
+        answeredFor ??= this.#core.policies;
+        const [question, policies] = [reply as Question, answeredFor];
         job.patience = new Patience();
         const given = await answer(
           question,
@@ -111,17 +118,18 @@ export class Judge {
         );
         job.patience = undefined;
         if (question.topic === "approve") approvals.push(given);
-        // No call is judged by half of a reload. An approval names its rules, so it may stand.
-        answers = policies === this.#core.policies ? [...answers, given] : [...approvals];
+        answers = [...answers, given];
         reply = undefined;
       }
       throw new Error("the call kept changing while it was checked");
     } catch (error) {
-      note.ruling = failedRuling(stage, describeError(error));
+      note.ruling = this.#failed(stage, describeError(error));
     }
   }
 
   #run(job: Job, stage: Stage, note: Note, answers: Answer[]): Ruling | Question | Fetch {
+    // Ending a session forgets its budget, so a call that was waiting must not start.
+    if (stage <= Stage.begin && job.session.hasEnded) throw new Error("the session has ended");
     const core = this.#core;
     const { policies, limits } = core;
     const { call, approval } = job;
@@ -151,6 +159,17 @@ export class Judge {
     }
   }
 
+  #failed(stage: Stage, cause: string): Ruling {
+    try {
+      return failedRuling(
+        stage,
+        this.#core.use((bindings) => bindings.gate_masked(cause)),
+      );
+    } catch (error) {
+      return failedRuling(stage, describeError(error));
+    }
+  }
+
   #now(): number {
     const now: unknown = this.#settings.clock();
     if (typeof now === "number" && Math.abs(now) <= MAX_UNIX_MS) return now;
@@ -176,7 +195,6 @@ export class Judge {
     }
     if (delivery === undefined) return ruling;
     return delivery.then((failure) => {
-      job.ruledAt = performance.now();
       if (failure !== null && ruling.allowed) return this.#overrule(job, stage, note, failure);
       if (failure !== null) this.#log.write("error", failure);
       return ruling;
@@ -186,7 +204,7 @@ export class Judge {
   /** Denies what the core allowed, and gives back the slots that it took. */
   async #overrule(job: Job, stage: Stage, note: Note, cause: string): Promise<Ruling> {
     if (stage === Stage.begin) await this.#converse(job, Stage.cancelled, { ...note }, undefined);
-    const ruling = failedRuling(stage, cause);
+    const ruling = this.#failed(stage, cause);
     await this.#records.add({ ...note, ruling });
     return ruling;
   }

@@ -7,9 +7,6 @@ const NEWLINE = 0x0a;
 const OWNER_ONLY = 0o600;
 const TAIL_BYTES = 1 << 16;
 
-/** The lock files that this process holds. Any other with its id is from before a restart. */
-const held = new Set<string>();
-
 export class LineFile {
   readonly #path: string;
   readonly #lock: string;
@@ -85,7 +82,6 @@ export class LineFile {
     if (this.#descriptor === null) return;
     fs.closeSync(this.#descriptor);
     this.#descriptor = null;
-    held.delete(this.#lock);
     fs.rmSync(this.#lock, { force: true });
   }
 
@@ -104,13 +100,18 @@ export class LineFile {
 function lock(path: string): void {
   if (fs.existsSync(path)) {
     const owner = Number(fs.readFileSync(path, "utf8"));
-    if (owner === process.pid ? held.has(path) : isRunning(owner)) {
+    if (owner === process.pid ? isFromThisProcess(path) : isRunning(owner)) {
       throw new Error(`process ${owner} is writing this audit log; if it is not, delete ${path}`);
     }
     fs.rmSync(path, { force: true });
   }
   fs.writeFileSync(path, `${process.pid}\n`, { flag: "wx" });
-  held.add(path);
+}
+
+/** And not from an earlier one with the same id, as in a container that has restarted. */
+function isFromThisProcess(path: string): boolean {
+  const started = performance.timeOrigin + performance.now() - process.uptime() * 1000;
+  return fs.statSync(path).mtimeMs >= started;
 }
 
 function isRunning(id: number): boolean {

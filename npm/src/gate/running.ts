@@ -92,9 +92,11 @@ export class Run {
 
   #startTimer({ timeoutMs }: Ruling): void {
     if (timeoutMs === null || this.#phase !== "working") return;
+    // Counted from the ruling, as the lease of its slots is.
+    const left = Math.ceil(timeoutMs - (performance.now() - this.#job.ruledAt));
     this.#timer ??= setTimeout(
       () => this.#stop(Stage.timedOut, new DOMException("the call timed out", "TimeoutError")),
-      Math.min(timeoutMs, MAX_TIMEOUT_MS),
+      Math.min(Math.max(left, 0), MAX_TIMEOUT_MS),
     );
   }
 

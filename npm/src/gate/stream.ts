@@ -10,6 +10,7 @@ export class CheckedText {
   readonly #job: Job;
   #text = "";
   #released = 0;
+  #isOver = false;
   #nextCheck: number;
 
   constructor(judge: Judge, job: Job, firstCheck: number) {
@@ -38,9 +39,15 @@ export class CheckedText {
     return this.#release(this.#text.length);
   }
 
+  /** Records a stream that was given up, unless it has its record. */
+  async cancel(): Promise<void> {
+    if (!this.#isOver) await this.#judge.rule(this.#job, Stage.cancelled);
+  }
+
   async #check(stage: Stage): Promise<Ruling> {
     this.#job.result = this.#text;
     const ruling = await this.#judge.rule(this.#job, stage);
+    this.#isOver = !ruling.allowed || stage !== Stage.partial;
     if (!ruling.allowed) throw new PolicyDeniedError(decisionOf(ruling, this.#job));
     return ruling;
   }
@@ -56,8 +63,11 @@ export function checkingStream(text: CheckedText): TransformStream<string, strin
   const pass = (part: string, controller: TransformStreamDefaultController<string>) => {
     if (part !== "") controller.enqueue(part);
   };
-  return new TransformStream({
+  // `cancel` is newer than the types. A runtime without it records no such stream.
+  const transformer: Transformer<string, string> & { cancel(): Promise<void> } = {
+    cancel: () => text.cancel(),
     transform: async (chunk, controller) => pass(await text.push(chunk), controller),
     flush: async (controller) => pass(await text.finish(Stage.result), controller),
-  });
+  };
+  return new TransformStream(transformer);
 }

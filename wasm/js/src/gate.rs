@@ -160,6 +160,12 @@ pub fn gate_always_denies(tool: &str) -> bool {
     with_gate(|wired, _, _| wired.gate.always_denies(tool))
 }
 
+/// Text as the gate's log may show it.
+#[wasm_bindgen]
+pub fn gate_masked(text: &str) -> String {
+    with_gate(|wired, _, _| wired.gate.masked(text))
+}
+
 /// What the last run came to, if it gave a new number or none.
 #[wasm_bindgen]
 pub fn gate_details() -> JsValue {

@@ -33,7 +33,7 @@ impl Policy for RateLimit {
     }
 
     fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
-        if !scene.stage().is_before() {
+        if !scene.stage().is_before() || scene.has_passed() {
             return Ok(Verdict::ADMIT);
         }
         let Self { limit, seconds } = *self;
@@ -47,8 +47,8 @@ impl Policy for RateLimit {
                 format!("rate-limited: {kind}{id} exceeded {limit} requests per {seconds}s");
             return Ok(Verdict::deny(&reason));
         }
-        // Also if a later policy denies, so that probing it is limited too.
-        scene.count(key, Change::Hit { window_ms }, Keep::Always)?;
+        // So that probing a later policy is limited too, as are its model, backend or approver.
+        scene.count(key, Change::Hit { window_ms }, Keep::AtOnce)?;
         Ok(Verdict::ADMIT)
     }
 }

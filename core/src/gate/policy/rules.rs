@@ -69,12 +69,15 @@ impl Rules {
                 Some(root) => root,
                 None => scene.call.field(&read.keys[0]),
             };
-            match (
-                read.keys[1..]
-                    .iter()
-                    .fold(start, |value, key| value.child(key)),
-                &read.fallback,
-            ) {
+            let mut value = descend(start, &read.keys[1..]);
+            // A rule on a tool's object must not lapse because the tool was given a second parameter.
+            if scene.request.is_positional
+                && self.filled[field][1] == Some(Filled::Input)
+                && matches!(value, Value::Null)
+            {
+                value = descend(start.child("args").child("0"), &read.keys[1..]);
+            }
+            match (value, &read.fallback) {
                 // A dotted key must not stand in for a part of what the gate fills.
                 (Value::Null, Some(_)) if root.is_some() => Fact::MISSING,
                 (Value::Null, Some(key)) => scene.call.field(key).into(),
@@ -148,6 +151,10 @@ impl Rules {
             scene.policy = identity.clone();
         }
     }
+}
+
+fn descend<'a>(value: &'a Value, keys: &[String]) -> &'a Value {
+    keys.iter().fold(value, |value, key| value.child(key))
 }
 
 fn ask_backend<'a>(index: usize, scene: &mut Scene<'a>) -> Result<Result<&'a str, &'a str>, Stop> {

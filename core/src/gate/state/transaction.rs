@@ -1,13 +1,16 @@
-//! The reads and changes of one run, which take effect together or not at all.
+//! The reads and changes of one run, which take effect together.
 
 use super::{Cell, Change, Store};
 use crate::prelude::*;
 
 /// When a change takes effect.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Keep {
     IfAllowed,
+    /// With any ruling.
     Always,
+    /// Even if the run ends in a question.
+    AtOnce,
 }
 
 pub(crate) struct Transaction<'a> {
@@ -53,9 +56,9 @@ impl<'a> Transaction<'a> {
         (!self.missing.is_empty()).then(|| core::mem::take(&mut self.missing))
     }
 
-    pub fn commit(self, is_allowed: bool) {
+    pub fn commit(self, least: Keep) {
         for (key, change, keep) in self.changes {
-            if is_allowed || keep == Keep::Always {
+            if keep >= least {
                 self.store.apply(&key, change, self.now);
             }
         }
