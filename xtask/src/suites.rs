@@ -141,7 +141,7 @@ fn lint(project: &Project) -> Result<()> {
 
 fn no_std(project: &Project) -> Result<()> {
     let check = BARE_METAL.cargo(project, "check")?;
-    let features = ["--no-default-features", "--features=full-patterns"];
+    let features = ["--no-default-features", "--features=gate"];
     Ok(check.arg("--package=gatelatch-core").args(features).run()?)
 }
 
