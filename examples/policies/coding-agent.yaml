@@ -16,7 +16,7 @@ rules:
     condition:
       field: arguments.path
       operator: matches
-      value: '(?ai)/\.(env|envrc|git|ssh|aws|npmrc|netrc|pypirc)\b|\.(pem|key|p12|tfstate)[/.]*\Z'
+      value: '(?ai)/\.(env|git\b|ssh|aws|npmrc|netrc|pypirc|pgpass|dev\.vars)|/id_(rsa|ed25519|ecdsa)|\.(env|pem|key|p12|tfstate)\b'
     action: deny
     message: That path holds credentials or git's own files
 
@@ -27,7 +27,7 @@ rules:
       all:
         - { field: tool_name, operator: in, value: [write_file, edit_file] }
         - { field: arguments.path, operator: within, value: /srv/project }
-        - { field: arguments.path, operator: matches, value: '/\.[^./]|/package\.json\b' }
+        - { field: arguments.path, operator: matches, value: '(?i)/\.[^./]|/package\.json\b' }
     action: review
     message: A person must approve a change to configuration
 
@@ -54,6 +54,9 @@ rules:
             operator: in,
             value: [git status, git diff, git log --oneline],
           }
+        # Another folder or environment could make git run any program.
+        - { field: arguments.cwd, operator: exists, value: false }
+        - { field: arguments.env, operator: exists, value: false }
     action: allow
 
   # Tests run code that the agent wrote, so they are no safer than any other command.

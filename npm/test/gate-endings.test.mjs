@@ -34,14 +34,17 @@ test("a time-out rejects, aborts the signal and frees the slot", async (t) => {
     { timeout_seconds: 60 },
     { rules: [], defaults: { action: "allow", timeout_seconds: 2 } },
   ]);
-  let signal;
+  let [signal, now] = [undefined, 0];
+  t.mock.method(performance, "now", () => now);
   const tool = (given, text) =>
     new Promise((resolve) => {
+      // What it does before it first waits counts too.
+      now += 500;
       signal = given;
       signal.onabort = () => resolve(text);
     });
   const call = gate.guard("tool", tool, { signal: true })("too late");
-  t.mock.timers.tick(1999);
+  t.mock.timers.tick(1499);
   assert.deepEqual([signal.aborted, await activeSlots(gate)], [false, 1]);
   t.mock.timers.tick(1);
   const { decision } = await denied(call, /time-out of 2 s/);

@@ -28,10 +28,14 @@ const starters = {
     review: [
       ...[" && rm x", "\nrm x", "; rm x", " $(rm x)"].map((rest) => shell(`git status${rest}`)),
       shell("npm test"),
-      ...inProject([".github/workflows/ci.yml", "package.json"]).map(write),
+      ...inProject([".github/workflows/ci.yml", "package.json", "Package.json"]).map(write),
+      tool("run_shell", { command: "git diff", env: { GIT_EXTERNAL_DIFF: "x" } }),
     ],
     deny: [
       ...inProject([".env", ".ENV.local", "a/../.git/config", "tls.pem", "../x"]).map(read),
+      ...inProject(["tls.pem/x/..", "prod.env", ".env_prod", "id_rsa", "a.tfstate.backup"]).map(
+        read,
+      ),
       ...["/srv/project-old/x", "/etc/x\\..\\..\\srv\\project", "x", undefined].map(write),
       write(["/srv/project/x"]),
       tool("deploy"),

@@ -41,6 +41,12 @@ export function contract(title, drive, can) {
       assert.match(told, /Refused by policy: Not so.*paid/s);
     });
 
+    test("arguments that look like a call are not unwrapped after their check", async () => {
+      const gate = await gateOf(denyIf("arguments.amount", "gt", 100));
+      const { ran } = await run(gate, [pay(1, { type: "tool_call", args: { amount: 500 } })]);
+      assert.ok(ran.every(({ amount }) => amount === 1));
+    });
+
     test("arguments and results are rewritten", async () => {
       const calls = [pay(1, { note: "ann@example.org" })];
       const { ran, told } = await run(await gateOf(pii), calls, { result: () => "bo@example.org" });
@@ -161,7 +167,7 @@ export function contract(title, drive, can) {
           edit: 900,
         });
         assert.deepEqual(ran, []);
-        assert.match(told, /for another call/);
+        assert.match(told, /Refused by policy: .*(for another call|needs approval)/);
       });
     }
   });

@@ -84,11 +84,20 @@ for (const build of [agentOf, graphOf]) {
     assert.deepEqual(ran.sort(), [1, 2]);
   });
 
-  test(`${build.name}: the message in a Command is checked`, async () => {
-    const message = new ToolMessage({ content: "ann@example.org", tool_call_id: "call-1" });
-    const body = () => new Command({ update: { messages: [message] } });
-    const { told } = await driver(build)({ gate: await gateOf(pii), calls: [pay(1)], body });
-    assert.match(told, /redacted-email/);
-    assert.doesNotMatch(told, /ann@/);
+  test(`${build.name}: the message in a Command is checked, in each form`, async () => {
+    for (const form of [(it) => it, Object.entries]) {
+      const message = new ToolMessage({ content: "ann@example.org", tool_call_id: "call-1" });
+      const body = () => new Command({ update: form({ messages: [message] }) });
+      const { told } = await driver(build)({ gate: await gateOf(pii), calls: [pay(1)], body });
+      assert.doesNotMatch(told, /ann@/);
+      assert.equal(message.content, "[redacted-email]");
+    }
   });
 }
+
+test("a tool's older `call` is guarded too", async () => {
+  const body = () => assert.fail("it ran");
+  const gate = await gateOf({ blocked_tools: ["pay"] });
+  const [guarded] = guardTools(gate, [tool(body, { name: "pay", schema })]);
+  assert.match((await guarded.call({ amount: 1 })).content, /Refused by policy/);
+});

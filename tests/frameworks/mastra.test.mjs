@@ -56,3 +56,8 @@ test("a tool's own requireApproval is asked as well", async () => {
   const { ran, asked } = await ranIn(review, { more: { requireApproval: true }, answer: true });
   assert.deepEqual({ ran, asked }, { ran: [{ amount: 1 }], asked: 2 });
 });
+
+test("two reviews in one turn run once each", async () => {
+  const { ran } = await ranIn(review, { calls: [[pay(1), pay(2)]], answer: true });
+  assert.deepEqual(ran, [{ amount: 1 }, { amount: 2 }]);
+});

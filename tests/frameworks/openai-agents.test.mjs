@@ -1,6 +1,14 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Agent, RunState, run, setTracingDisabled, tool, Usage } from "@openai/agents-core";
+import {
+  Agent,
+  attachClientToolSearchExecutor,
+  RunState,
+  run,
+  setTracingDisabled,
+  tool,
+  Usage,
+} from "@openai/agents-core";
 import { guardAgent } from "gatelatch/openai-agents";
 import { z } from "zod";
 import { contract, gateOf, names, pay, review } from "./contract.mjs";
@@ -121,4 +129,49 @@ test("an agent that runs as a tool does not renew its caller's budget", async ()
   await run(agent, "go");
   assert.deepEqual(ran, []);
   assert.match(outer.seen.told, /done.*budget/);
+});
+
+test("a handoff's agent is not shared between gates or identities", async () => {
+  const gate = await gateOf(review);
+  const shared = new Agent({ name: "billing" });
+  const triage = () => new Agent({ name: "triage", handoffs: [shared] });
+  const options = () => ({ context: { roles: ["payables"] } });
+  guardAgent(gate, triage(), options());
+  guardAgent(gate, triage(), options());
+  assert.throws(() => guardAgent(gate, triage()), /other options/);
+  assert.throws(() => guardAgent(gate.session(), triage(), options()), /another gate/);
+});
+
+test("the tools that a client's tool search loads are guarded", async () => {
+  for (const [blocked, runs] of [
+    ["pay", 0],
+    ["wipe", 1],
+  ]) {
+    const { ran, body } = recorder();
+    const providerData = {
+      type: "tool_search",
+      execution: "client",
+      parameters: { type: "object" },
+    };
+    const search = { type: "hosted_tool", name: "tool_search", providerData };
+    attachClientToolSearchExecutor(search, () => [{ ...toolOf("pay", body), deferLoading: true }]);
+    const { getResponse } = scripted([pay(1)]).model;
+    const asks = [
+      {
+        type: "tool_search_call",
+        id: "s",
+        callId: "s",
+        execution: "client",
+        arguments: {},
+        providerData: { call_id: "s", execution: "client" },
+      },
+    ];
+    const model = {
+      getResponse: async (request) =>
+        asks.length > 0 ? { usage: new Usage(), output: asks.splice(0) } : getResponse(request),
+    };
+    const agent = new Agent({ name: "a", model, tools: [search] });
+    await run(guardAgent(await gateOf({ blocked_tools: [blocked] }), agent), "go");
+    assert.equal(ran.length, runs);
+  }
 });

@@ -7,10 +7,13 @@ export function scriptedModel(calls) {
     seen.told = JSON.stringify(prompt.filter(({ role }) => role === "tool"));
     seen.offered = tools.map(({ name }) => name);
     const call = calls[turn++];
-    const part = call && { toolCallId: `call-${turn}`, input: JSON.stringify(call.args) };
-    const content = [
-      call ? { type: "tool-call", toolName: call.name, ...part } : { type: "text", text: "done" },
-    ];
+    const partOf = ({ name, args }, n) => ({
+      type: "tool-call",
+      toolName: name,
+      toolCallId: `call-${turn + n * 100}`,
+      input: JSON.stringify(args),
+    });
+    const content = call ? [call].flat().map(partOf) : [{ type: "text", text: "done" }];
     return {
       content,
       finishReason: { unified: call ? "tool-calls" : "stop" },

@@ -102,11 +102,14 @@ fn answer(call: &Value, ruling: &Ruling) -> Value {
         .and_then(|it| field(it, "arguments"));
     let rewritten = rewritten.filter(|it| Some(*it) != field(call, "arguments"));
     let is_allowed = ruling.decision.allowed;
+    // In any other mode, an "ask" might be answered without a person.
+    let mode = field(call, "permission_mode").and_then(Value::as_text);
+    let can_ask = matches!(mode, None | Some("default" | "acceptEdits" | "plan"));
     let decision = match rewritten {
         // "allow" would skip the agent's own permission prompts, so say nothing.
         None if is_allowed => return Value::Map(Map::default()),
         // `updatedInput` is only sure to be used along with "allow" or "ask".
-        _ if is_allowed || ruling.outcome == Outcome::Review => "ask",
+        _ if is_allowed || (ruling.outcome == Outcome::Review && can_ask) => "ask",
         _ => "deny",
     };
     let reason = escape_controls(ruling.decision.reason.trim_end());

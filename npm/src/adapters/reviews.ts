@@ -37,7 +37,7 @@ export function pendingReviews(gate: Guard, options: ReviewOptions) {
   const store = options.reviews ?? inMemory;
   const { agent_id, user_id, session_id = (gate as Session).id } = options.context ?? {};
   const keyOf = (call: ToolCall, id: string) =>
-    JSON.stringify([agent_id, user_id, session_id, call.tool_name, id]);
+    JSON.stringify([agent_id, user_id, session_id, call.tool_name, id, parsed(call.arguments)]);
   return {
     /** Whether a person should be asked. */
     async open(guard: () => Guard, call: ToolCall, id: string): Promise<boolean> {
@@ -60,4 +60,9 @@ export function pendingReviews(gate: Guard, options: ReviewOptions) {
       }
     },
   };
+}
+
+/** A framework may ask with the arguments as an object, and run with them as JSON text. */
+function parsed(input: unknown): unknown {
+  return typeof input === "string" ? JSON.parse(input) : input;
 }

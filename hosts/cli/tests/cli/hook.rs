@@ -43,6 +43,21 @@ fn each_outcome_has_its_answer() {
 }
 
 #[test]
+fn a_review_is_denied_where_no_person_is_sure_to_be_asked() {
+    let folder = Folder::new("require_human_approval: true");
+    for (mode, expected) in [
+        ("plan", "ask"),
+        ("bypassPermissions", "deny"),
+        ("new", "deny"),
+    ] {
+        let mut input = parse(&hook_input("s", "Send", "{}"));
+        input["permission_mode"] = mode.into();
+        let output = parse(&hook(&folder, &[], &input.to_string()).out);
+        assert_eq!(output["hookSpecificOutput"]["permissionDecision"], expected);
+    }
+}
+
+#[test]
 fn every_error_blocks() {
     let folder = Folder::new(BUDGET);
     let good = hook_input("s", "Read", "{}");

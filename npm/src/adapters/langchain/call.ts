@@ -10,6 +10,8 @@ export interface ToolCall {
   args: unknown;
 }
 
+const NESTED = 'the arguments must not have `type: "tool_call"`';
+
 /** Gives the tool's output as the gate allows it, or else a message with the refusal. */
 export async function runCall(
   guard: () => Guard,
@@ -17,6 +19,7 @@ export async function runCall(
   toolCall: ToolCall,
   invoke: (args: unknown, signal: AbortSignal) => unknown,
 ): Promise<unknown> {
+  if (isNested(toolCall.args)) return failure(toolCall, refusalOf(NESTED));
   const call = callOf(options, toolCall.name, toolCall.args);
   const review = options.frameworkApproval === false ? undefined : await reviewOf(guard, call);
   const approval = review && ask(review);
@@ -25,6 +28,7 @@ export async function runCall(
   let output: unknown;
   let message: ToolMessage | undefined;
   const work = async (args: unknown, signal: AbortSignal) => {
+    if (isNested(args)) throw new Error(refusalOf(NESTED));
     output = await invoke(args, signal);
     message = messageIn(output, toolCall);
     if (message) return message.content;
@@ -34,6 +38,11 @@ export async function runCall(
   if ("refusal" in ending) return failure(toolCall, ending.refusal);
   if (message) message.content = ending.result;
   return message || isCommand(output) ? output : ending.result;
+}
+
+/** A tool would unwrap such arguments, and run with others than the gate saw. */
+function isNested(args: unknown): boolean {
+  return (args as { type?: unknown } | null | undefined)?.type === "tool_call";
 }
 
 export function failure({ id = "", name }: ToolCall, content: string): unknown {
@@ -55,6 +64,8 @@ function ask(review: Review): Review | null | undefined {
 
 function messageIn(output: unknown, { id }: ToolCall): ToolMessage | undefined {
   if (ToolMessage.isInstance(output)) return output;
-  const messages = isCommand(output) ? [output.update?.messages].flat() : [];
+  const update = (isCommand(output) && output.update) || {};
+  const pairs = Array.isArray(update) ? update : Object.entries(update);
+  const messages = pairs.filter(([key]) => key === "messages").flatMap(([, value]) => value);
   return (messages as (ToolMessage | undefined)[]).find((it) => id && it?.tool_call_id === id);
 }

@@ -30,6 +30,7 @@ interface ModelRequest {
 interface Tool {
   name: string;
   invoke(input: unknown, config?: Runtime): unknown;
+  call?(input: unknown, config?: Runtime): unknown;
 }
 
 /** Middleware for `createAgent`. List it last, so that it sees each call as it will run. */
@@ -75,6 +76,10 @@ export function guardTools<T extends { name: string; invoke: unknown }>(
   checkSetup(gate, options);
   const wrap = (tool: Tool) =>
     copyWith(tool, {
+      // The older name for `invoke`.
+      call(this: Tool, input, config) {
+        return this.invoke(input, config);
+      },
       invoke(input, config) {
         const given = (input as { type?: string })?.type === "tool_call" && (input as ToolCall);
         const toolCall = { ...(given || { args: input }), name: tool.name };

@@ -11,6 +11,6 @@ declare module "@langchain/core/messages" {
 
 declare module "@langchain/langgraph" {
   export function interrupt(value: unknown): unknown;
-  export function isCommand(value: unknown): value is { update?: { messages?: unknown } };
+  export function isCommand(value: unknown): value is { update?: object };
   export function isGraphBubbleUp(error: unknown): boolean;
 }

@@ -16,8 +16,19 @@ interface Context {
 }
 
 interface Tool {
+  suspendSchema?: unknown;
   execute?(input: unknown, context?: Context): unknown;
 }
+
+/** A Standard Schema. */
+const ANYTHING = {
+  "~standard": {
+    version: 1,
+    vendor: "gatelatch",
+    validate: (value: unknown) => ({ value }),
+    jsonSchema: { input: () => ({}), output: () => ({}) },
+  },
+};
 
 /**
  * Gives a copy of a Mastra agent's `tools` that run only as the gate allows. The agent's hooks
@@ -33,7 +44,10 @@ export function guardTools<Tools extends Record<string, object>>(
   function wrap(name: string, tool: Tool): Tool {
     const { execute } = tool;
     if (!execute) return tool;
+    const maySuspend = options.frameworkApproval !== false;
     return copyWith(tool, {
+      // With one, Mastra runs a turn's calls one by one. Two that suspend together break the run.
+      suspendSchema: tool.suspendSchema ?? (maySuspend ? ANYTHING : undefined),
       async execute(input, context = {}) {
         const { agent } = context;
         // Mastra keeps this payload with the run, out of the model's reach.
@@ -44,7 +58,7 @@ export function guardTools<Tools extends Record<string, object>>(
           if (agent?.resumeData?.approved !== true)
             throw new Error(refusalOf("it was not approved"));
           context.agent = { ...agent, resumeData: undefined, suspendPayload: undefined };
-        } else if (options.frameworkApproval !== false && canAsk(agent)) {
+        } else if (maySuspend && canAsk(agent)) {
           const review = await reviewOf(() => gate, call);
           if (review) return agent?.suspend?.({ gatelatchReview: review });
         }

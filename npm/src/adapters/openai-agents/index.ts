@@ -13,7 +13,8 @@ interface Agent {
   on(event: "agent_end", listener: (context: object) => void): unknown;
 }
 
-const guarded = new WeakSet<object>();
+/** By agent, its gate and its options as JSON. */
+const guarded = new WeakMap<object, [Guard, string]>();
 
 /** Guards an agent in place, with its MCP servers, its clones and the agents it hands off to. */
 export function guardAgent<A extends { getAllTools: unknown; handoffs: unknown }>(
@@ -25,10 +26,15 @@ export function guardAgent<A extends { getAllTools: unknown; handoffs: unknown }
   if (guarded.has(agent)) throw new TypeError("the agent is guarded already");
   const runs = new Runs(gate, options);
   const wrap = toolWrapper(gate, options, runs);
+  const settings = JSON.stringify(options);
 
   function guard(agent: Agent): Agent {
-    if (guarded.has(agent)) return agent;
-    guarded.add(agent);
+    const [itsGate, itsSettings] = guarded.get(agent) ?? [];
+    if (itsGate === gate && itsSettings === settings) return agent;
+    // Its calls would be judged as someone else's.
+    if (itsGate)
+      throw new TypeError("a handoff's agent is guarded with another gate or other options");
+    guarded.set(agent, [gate, settings]);
     const { getAllTools, clone } = agent;
     const guardHandoffs = () => {
       for (const handoff of agent.handoffs) guard("agent" in handoff ? handoff.agent : handoff);
@@ -38,7 +44,7 @@ export function guardAgent<A extends { getAllTools: unknown; handoffs: unknown }
       guardHandoffs();
       return (await getAllTools.apply(agent, parameters))
         .filter((tool) => tool.type !== "function" || !isHidden(gate, options, tool.name))
-        .map((tool) => (tool.type === "function" ? wrap(tool) : tool));
+        .map(wrap);
     };
     agent.clone = (config) => guard(clone.call(agent, config));
     agent.on("agent_end", (context) => runs.end(context));

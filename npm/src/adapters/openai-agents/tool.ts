@@ -25,7 +25,27 @@ export interface Tool {
 export function toolWrapper(gate: Guard, options: ReviewOptions, runs: Runs) {
   const reviews = pendingReviews(gate, options);
 
-  return (tool: Tool): Tool =>
+  const wrapped = new WeakSet<Tool>();
+
+  function wrap(tool: Tool): Tool {
+    if (wrapped.has(tool)) return tool;
+    const copy = tool.type === "function" ? wrapFunction(tool) : wrapSearch(tool);
+    if (copy !== tool) wrapped.add(copy);
+    return copy;
+  }
+
+  /** The tools that a client's tool search loads join the run without passing `getAllTools`. */
+  function wrapSearch(tool: Tool): Tool {
+    const keys = Object.getOwnPropertySymbols(tool);
+    const key = keys.find(({ description }) => description === "clientToolSearchExecutor");
+    if (key === undefined) return tool;
+    const search = Reflect.get(tool, key) as (request: unknown) => Promise<Tool | Tool[] | null>;
+    return copyWith(tool, {
+      [key]: async (request: unknown) => [(await search(request)) ?? []].flat().map(wrap),
+    });
+  }
+
+  const wrapFunction = (tool: Tool): Tool =>
     copyWith(tool, {
       async needsApproval(context, input, callId) {
         const call = callOf(options, tool.name, input);
@@ -52,4 +72,5 @@ export function toolWrapper(gate: Guard, options: ReviewOptions, runs: Runs) {
         return "refusal" in ending ? ending.refusal : ending.result;
       },
     });
+  return wrap;
 }
