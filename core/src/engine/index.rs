@@ -8,6 +8,7 @@ use core::cmp::Ordering;
 use hashbrown::HashMap;
 
 use super::{
+    by_text::ByText,
     check::{Bound, Check, Leaf, Test},
     fact::Fact,
     ranks::{Rank, RankSet},
@@ -29,8 +30,7 @@ pub(super) struct FieldIndex {
     pub field: usize,
     pub first_rank: Rank,
     present: Vec<Rank>,
-    /// The first rule and the rest, since there is seldom more than one.
-    by_text: HashMap<Box<str>, (Rank, Vec<Rank>)>,
+    by_text: ByText,
     /// Sorted.
     by_value: Vec<(Value, Rank)>,
     /// Lower and upper bounds. Each step admits more than the one before, and ranks later.
@@ -106,12 +106,7 @@ impl FieldIndex {
             (Test::OneOf(values), _) => {
                 for value in values {
                     match value {
-                        Value::Text(text) => {
-                            let entry = self.by_text.entry(text.as_str().into());
-                            entry
-                                .and_modify(|(_, rest)| rest.push(rank))
-                                .or_insert((rank, Vec::new()));
-                        }
+                        Value::Text(text) => self.by_text.add(text, rank),
                         value => self.by_value.push((value.clone(), rank)),
                     }
                 }
@@ -141,12 +136,7 @@ impl FieldIndex {
     pub fn add_candidates(&self, fact: Fact<'_>, searches: &mut Searches, into: &mut RankSet) {
         match fact {
             Fact::Other(Value::Null) => return,
-            Fact::Text(text) => {
-                if let Some((first, rest)) = self.by_text.get(text) {
-                    into.insert(*first);
-                    into.insert_all(rest);
-                }
-            }
+            Fact::Text(text) => self.by_text.add_candidates(text, into),
             Fact::Other(_) if self.by_value.is_empty() => into.insert_all(&self.text_tests),
             Fact::Other(value) => {
                 let start = self.by_value.partition_point(|(known, _)| known < value);

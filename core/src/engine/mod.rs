@@ -1,6 +1,7 @@
 //! Compiled policies, and the decisions that they give.
 
 mod backends;
+mod by_text;
 mod catalog;
 mod check;
 mod compile;
