@@ -10,7 +10,7 @@ test("the types refuse a misspelt parameter or source, and a plan that is not ve
   const folder = mkdtempSync(join(root, "dist/types-"));
   t.after(() => rmSync(folder, { recursive: true }));
   copyFileSync(
-    join(root, "tests/packaging/projects/typescript/plans.mts"),
+    join(root, "tests/integrations/packaging/projects/typescript/plans.mts"),
     join(folder, "plans.mts"),
   );
   const tsc = join(root, "node_modules/typescript/bin/tsc");

@@ -44,7 +44,7 @@ pub fn npm(project: &Project) -> Result<()> {
 pub fn playground(project: &Project) -> Result<()> {
     npm(project)?;
     let sh = &project.sh;
-    let _browser = sh.push_dir("hosts/browser");
+    let _browser = sh.push_dir("web");
     cmd!(sh, "npm ci --ignore-scripts --prefer-offline").run()?;
     Ok(cmd!(sh, "npm run build").run()?)
 }

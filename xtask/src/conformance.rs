@@ -62,7 +62,7 @@ fn prepare(project: &Project, host: &str) -> Result<String> {
             if host == "chromium" {
                 setup::chromium(sh)?;
             }
-            format!("node {} {host}", in_checkout("tests/e2e/driver.mjs"))
+            format!("node {} {host}", in_checkout("tests/runtimes/driver.mjs"))
         }
         "python" => {
             let python = quoted(&sdks::python_with_sdk(project)?);

@@ -111,14 +111,14 @@ pub fn install_python(project: &Project) -> Result<()> {
 pub fn python_frameworks(project: &Project) -> Result<()> {
     build::python(project)?;
     let python = setup::python(project)?;
-    Ok(cmd!(project.sh, "{python} tests/python-frameworks/run.py").run()?)
+    Ok(cmd!(project.sh, "{python} tests/integrations/python-frameworks/run.py").run()?)
 }
 
 /// The adapters' types are checked by their own suite, which has the frameworks.
 pub fn lint_python(project: &Project) -> Result<()> {
     let sh = &project.sh;
     let python = python_with_sdk(project)?;
-    let folders = ["bench", "hosts/python", "tests/python-frameworks"];
+    let folders = ["bench", "hosts/python", "tests/integrations/python-frameworks"];
     cmd!(sh, "{python} -m ruff check {folders...}").run()?;
     cmd!(sh, "{python} -m ruff format --check {folders...}").run()?;
     cmd!(sh, "{python} -m mypy --strict --exclude-gitignore bench").run()?;

@@ -27,7 +27,7 @@ pub fn monitoring(project: &Project) -> Result<()> {
     let sh = &project.sh;
     binary(project)?;
     setup::unpacked(project, "promtool", "prometheus")?;
-    let _tests = sh.push_dir("tests/server");
+    let _tests = sh.push_dir("tests/integrations/server");
     cmd!(sh, "npm ci --ignore-scripts --prefer-offline").run()?;
     Ok(cmd!(sh, "node --test --test-reporter=spec").run()?)
 }
@@ -36,7 +36,7 @@ pub fn console(project: &Project) -> Result<()> {
     let sh = &project.sh;
     setup::node_modules(sh)?;
     setup::chromium(sh)?;
-    let test = cmd!(sh, "npm --prefix hosts/browser run test:console");
+    let test = cmd!(sh, "npm --prefix web run test:console");
     Ok(test.env("GATELATCH", binary(project)?).run()?)
 }
 
@@ -45,7 +45,7 @@ pub fn stores(project: &Project) -> Result<()> {
     build::npm(project)?;
     binary(project)?;
     setup::redis(project)?;
-    setup::with_tarball(sh, "tests/stores", "the Redis clients")?;
-    let _tests = sh.push_dir("tests/stores");
+    setup::with_tarball(sh, "tests/integrations/stores", "the Redis clients")?;
+    let _tests = sh.push_dir("tests/integrations/stores");
     Ok(cmd!(sh, "node --test --test-reporter=spec").run()?)
 }

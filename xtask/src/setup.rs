@@ -30,16 +30,16 @@ pub fn node_modules(sh: &Shell) -> Result<()> {
 /// Installs Transformers.js, and the packed tarball beside it, for the tests on a real model.
 pub fn transformers(sh: &Shell) -> Result<()> {
     // onnxruntime-node's script, which is not run, only fetches GPU libraries.
-    with_tarball(sh, "tests/models", "Transformers.js")
+    with_tarball(sh, "tests/integrations/models", "Transformers.js")
 }
 
 /// Installs the agent frameworks and the packed tarball, and returns the Node 22 that they need.
 pub fn frameworks(sh: &Shell) -> Result<PathBuf> {
     let _lock = lock()?;
-    eprintln!("==> Installing the frameworks and the tarball into tests/frameworks/node_modules/");
-    let _frameworks = sh.push_dir("tests/frameworks");
+    eprintln!("==> Installing the frameworks and the tarball into tests/integrations/frameworks/node_modules/");
+    let _frameworks = sh.push_dir("tests/integrations/frameworks");
     let flags = ["--no-save", "--prefer-offline", "--loglevel=error"];
-    cmd!(sh, "npm install {flags...} ../../dist/gatelatch.tgz").run()?;
+    cmd!(sh, "npm install {flags...} ../../../dist/gatelatch.tgz").run()?;
     let node = sh.current_dir().join("node_modules/node/bin/node");
     if !node.exists() {
         // The only install script that runs: it fetches this platform's binary from npm.
@@ -51,7 +51,7 @@ pub fn frameworks(sh: &Shell) -> Result<PathBuf> {
 /// Installs the backends' peers and the packed tarball. The tests build OPA themselves.
 pub fn backends(sh: &Shell) -> Result<()> {
     go()?;
-    with_tarball(sh, "tests/backends", "the peers")
+    with_tarball(sh, "tests/integrations/backends", "the peers")
 }
 
 /// Installs the dependencies of the tests in `folder`, and the packed tarball beside them.
@@ -60,7 +60,7 @@ pub fn with_tarball(sh: &Shell, folder: &str, what: &str) -> Result<()> {
     eprintln!("==> Installing {what} and the tarball into {folder}/node_modules/");
     let _tests = sh.push_dir(folder);
     let flags = ["--no-save", "--ignore-scripts", "--prefer-offline"];
-    Ok(cmd!(sh, "npm install {flags...} ../../dist/gatelatch.tgz").run()?)
+    Ok(cmd!(sh, "npm install {flags...} ../../../dist/gatelatch.tgz").run()?)
 }
 
 /// Finds or installs Chromium, and names it to later commands in `CHROMIUM`.

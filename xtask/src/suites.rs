@@ -136,7 +136,7 @@ fn npm(project: &Project) -> Result<()> {
 }
 
 fn conformance(project: &Project) -> Result<()> {
-    node_test(project, "tests/e2e", |name| {
+    node_test(project, "tests/runtimes", |name| {
         !name.starts_with("chromium") && !name.starts_with("workerd")
     })
 }
@@ -183,27 +183,27 @@ fn python_re(project: &Project) -> Result<()> {
 
 fn size(project: &Project) -> Result<()> {
     build::component(project)?;
-    node_test(project, "tests/packaging", |name| name == "size")
+    node_test(project, "tests/integrations/packaging", |name| name == "size")
 }
 
 fn chromium(project: &Project) -> Result<()> {
     setup::chromium(&project.sh)?;
-    node_test(project, "tests/e2e", |name| name.starts_with("chromium"))
+    node_test(project, "tests/runtimes", |name| name.starts_with("chromium"))
 }
 
 fn workerd(project: &Project) -> Result<()> {
-    node_test(project, "tests/e2e", |name| name.starts_with("workerd"))
+    node_test(project, "tests/runtimes", |name| name.starts_with("workerd"))
 }
 
 fn packaging(project: &Project) -> Result<()> {
     setup::chromium(&project.sh)?;
-    node_test(project, "tests/packaging", |name| {
+    node_test(project, "tests/integrations/packaging", |name| {
         !["size", "install"].contains(&name)
     })
 }
 
 fn install(project: &Project) -> Result<()> {
-    let outcome = node_test(project, "tests/packaging", |name| name == "install");
+    let outcome = node_test(project, "tests/integrations/packaging", |name| name == "install");
     // npm's clone built in our target directory, where its output could pass for a later edit's.
     let clean = WASM.cargo(project, "clean")?.arg("--profile=wasm");
     clean
@@ -216,14 +216,14 @@ fn install(project: &Project) -> Result<()> {
 fn models(project: &Project) -> Result<()> {
     build::npm(project)?;
     setup::transformers(&project.sh)?;
-    node_test(project, "tests/models", |_| true)
+    node_test(project, "tests/integrations/models", |_| true)
 }
 
 fn frameworks(project: &Project) -> Result<()> {
     build::npm(project)?;
     let sh = &project.sh;
     let node = setup::frameworks(sh)?;
-    let _frameworks = sh.push_dir("tests/frameworks");
+    let _frameworks = sh.push_dir("tests/integrations/frameworks");
     let no_telemetry = [
         ("LANGCHAIN_TRACING_V2", "false"),
         ("LANGSMITH_TRACING", "false"),
@@ -237,7 +237,7 @@ fn frameworks(project: &Project) -> Result<()> {
 fn mcp(project: &Project) -> Result<()> {
     let sh = &project.sh;
     cmd!(sh, "cargo build --package=gatelatch-cli").run()?;
-    let _tests = sh.push_dir("tests/mcp");
+    let _tests = sh.push_dir("tests/integrations/mcp");
     cmd!(sh, "npm ci --ignore-scripts --prefer-offline").run()?;
     Ok(cmd!(sh, "node --test --test-reporter=spec filesystem.test.mjs").run()?)
 }
@@ -263,26 +263,26 @@ fn in_process(project: &Project) -> Result<()> {
 fn backends(project: &Project) -> Result<()> {
     build::npm(project)?;
     setup::backends(&project.sh)?;
-    node_test(project, "tests/backends", |_| true)
+    node_test(project, "tests/integrations/backends", |_| true)
 }
 
 fn z3(project: &Project) -> Result<()> {
     build::npm(project)?;
-    setup::with_tarball(&project.sh, "tests/z3", "Z3")?;
-    node_test(project, "tests/z3", |_| true)
+    setup::with_tarball(&project.sh, "tests/integrations/z3", "Z3")?;
+    node_test(project, "tests/integrations/z3", |_| true)
 }
 
 fn dialects(project: &Project) -> Result<()> {
     build::npm(project)?;
-    setup::with_tarball(&project.sh, "tests/dialects", "the TypeScript SDK")?;
-    node_test(project, "tests/dialects", |_| true)
+    setup::with_tarball(&project.sh, "tests/integrations/dialects", "the TypeScript SDK")?;
+    node_test(project, "tests/integrations/dialects", |_| true)
 }
 
 fn playground(project: &Project) -> Result<()> {
     build::playground(project)?;
     setup::chromium(&project.sh)?;
-    cmd!(project.sh, "npm --prefix hosts/browser run typecheck").run()?;
-    Ok(cmd!(project.sh, "npm --prefix hosts/browser test").run()?)
+    cmd!(project.sh, "npm --prefix web run typecheck").run()?;
+    Ok(cmd!(project.sh, "npm --prefix web test").run()?)
 }
 
 fn every_host(project: &Project) -> Result<()> {

@@ -1,4 +1,4 @@
-// What the adapter uses of its peer. tests/backends runs it against the real one.
+// What the adapter uses of its peer. tests/integrations/backends runs it against the real one.
 
 declare module "@cedar-policy/cedar-wasm/nodejs" {
   type Failure = { type: "failure"; errors: { message: string }[] };

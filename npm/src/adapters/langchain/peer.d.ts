@@ -1,4 +1,4 @@
-// What the adapter uses of its peers. tests/frameworks checks it against the real ones.
+// What the adapter uses of its peers. tests/integrations/frameworks checks it against the real ones.
 
 declare module "@langchain/core/messages" {
   export class ToolMessage {

@@ -1,4 +1,4 @@
-// What the adapter uses of its peer. tests/backends runs it against the real one.
+// What the adapter uses of its peer. tests/integrations/backends runs it against the real one.
 
 declare module "@open-policy-agent/opa-wasm" {
   export function loadPolicy(wasm: ArrayBuffer): Promise<{
