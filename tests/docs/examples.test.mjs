@@ -1,4 +1,4 @@
-// The browser and Worker examples run in tests/packaging.
+// The browser and Worker examples run in tests/integrations/packaging.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
