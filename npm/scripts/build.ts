@@ -1,7 +1,16 @@
 // Builds npm/dist and dist/gatelatch.tgz from npm/src and the wasm in npm/generated.
-// Run by `cargo xtask build npm`, from the root of the repository.
+// Run by `cargo xtask build npm`, from the root of the repository. Given the name of one
+// variant, it leaves the others in npm/dist as they are, and packs nothing.
 import { execFileSync } from "node:child_process";
-import { cpSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { gzipSync } from "node:zlib";
 import { type BuildOptions, build } from "esbuild";
 
@@ -10,15 +19,22 @@ const dist = `${stage}/npm/dist`;
 
 /** Files of npm/src/runtime, as named in the exports of package.json. */
 const runtimes = ["node", "web", "workerd", "edge-light"];
-const entries = {
-  full: [...runtimes, "slim-node", "slim-web"].map((runtime) => writeEntry("full", runtime)),
-  lite: runtimes.map((runtime) => writeEntry("lite", runtime)),
-  analysis: runtimes.map((runtime) => writeEntry("analysis", runtime)),
+const variants = {
+  full: [...runtimes, "slim-node", "slim-web"],
+  lite: runtimes,
+  analysis: runtimes,
 };
+const only = process.argv[2];
 
 rmSync(stage, { recursive: true, force: true });
-for (const [variant, entryPoints] of Object.entries(entries)) {
+for (const [variant, itsRuntimes] of Object.entries(variants)) {
+  if (only && variant !== only) {
+    keep(variant);
+    keep(`cjs/${variant}`);
+    continue;
+  }
   const generated = `./npm/generated/${variant}`;
+  const entryPoints = itsRuntimes.map((runtime) => writeEntry(variant, runtime));
   await writeBindings(generated);
   writeEmbedded(generated);
   await bundle(variant, generated, entryPoints);
@@ -27,9 +43,14 @@ for (const [variant, entryPoints] of Object.entries(entries)) {
 await bundleAdapters();
 writeFileSync(`${dist}/cjs/package.json`, '{ "type": "commonjs", "sideEffects": false }\n');
 writeTypes();
-pack();
+if (!only) pack();
 rmSync("npm/dist", { recursive: true, force: true });
 renameSync(dist, "npm/dist");
+
+function keep(folder: string): void {
+  const built = `npm/dist/${folder}`;
+  if (existsSync(built)) cpSync(built, `${dist}/${folder}`, { recursive: true });
+}
 
 /** One variant's entry, bound to one runtime. */
 function writeEntry(variant: string, runtime: string): string {
@@ -113,6 +134,7 @@ function pack(): void {
   const { scripts, devDependencies, ...manifest } = JSON.parse(
     readFileSync("package.json", "utf8"),
   );
+  if (process.env.GATELATCH_DRAFT) manifest.version += "-draft";
   writeFileSync(`${stage}/package.json`, `${JSON.stringify(manifest, null, 2)}\n`);
   for (const file of ["LICENSE", "README.md"]) cpSync(file, `${stage}/${file}`);
   execFileSync("npm", ["pack", "--loglevel=error"], { cwd: stage });

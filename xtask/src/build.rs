@@ -3,15 +3,41 @@
 use anyhow::Result;
 use xshell::cmd;
 
-use crate::project::{Project, step};
+use crate::project::{Project, lock, step};
 use crate::{sdks, setup, wasm};
 
+/// What the package is made from, besides its modules.
+const NPM_SOURCES: [&str; 6] = [
+    "npm/scripts",
+    "npm/src",
+    "npm/tsconfig.json",
+    "npm/tsconfig.types.json",
+    "package-lock.json",
+    "package.json",
+];
+
+const FULL_MODULE: [&str; 2] = [
+    "npm/generated/full/gatelatch.wasm",
+    "npm/generated/full/gatelatch_bg.js",
+];
+
 pub fn all(project: &Project) -> Result<()> {
+    project.refuse_draft("a whole build")?;
     npm(project)?;
     component(project)?;
     python(project)?;
     playground(project)?;
     cli(project)
+}
+
+/// Enough of npm/dist to import `gatelatch` and its adapters in this checkout.
+pub fn full(project: &Project) -> Result<()> {
+    setup::node_modules(&project.sh)?;
+    wasm::FULL.build_for_javascript(project)?;
+    let inputs = [&NPM_SOURCES[..], &FULL_MODULE].concat();
+    step("bundle full", &inputs, &["npm/dist"], || {
+        bundle(project, &["full"])
+    })
 }
 
 pub fn npm(project: &Project) -> Result<()> {
@@ -24,21 +50,21 @@ pub fn npm(project: &Project) -> Result<()> {
         "README.md",
         "npm/generated/analysis/gatelatch.wasm",
         "npm/generated/analysis/gatelatch_bg.js",
-        "npm/generated/full/gatelatch.wasm",
-        "npm/generated/full/gatelatch_bg.js",
         "npm/generated/lite/gatelatch.wasm",
         "npm/generated/lite/gatelatch_bg.js",
-        "npm/scripts",
-        "npm/src",
-        "npm/tsconfig.json",
-        "npm/tsconfig.types.json",
-        "package-lock.json",
-        "package.json",
     ];
+    let inputs = [&NPM_SOURCES[..], &FULL_MODULE, &inputs].concat();
     let outputs = ["npm/dist", "dist/gatelatch.tgz"];
-    step("pack npm", &inputs, &outputs, || {
-        Ok(cmd!(project.sh, "node --import tsx npm/scripts/build.ts").run()?)
-    })
+    step("pack npm", &inputs, &outputs, || bundle(project, &[]))
+}
+
+fn bundle(project: &Project, only: &[&str]) -> Result<()> {
+    let _lock = lock("npm/dist")?;
+    Ok(cmd!(
+        project.sh,
+        "node --import tsx npm/scripts/build.ts {only...}"
+    )
+    .run()?)
 }
 
 pub fn playground(project: &Project) -> Result<()> {
@@ -65,6 +91,7 @@ pub fn go(project: &Project) -> Result<()> {
 }
 
 pub fn python(project: &Project) -> Result<()> {
+    project.refuse_draft("the wheel")?;
     go(project)?;
     let python = setup::python(project)?;
     let flags = [

@@ -23,11 +23,14 @@ Usage: cargo xtask COMMAND
 
   demo                   Print decisions for an example policy through the npm package
   build [PART]           Build npm, component, python or playground into dist/ (default: all)
+  build full             Build only the main entry and the adapters, into npm/dist/
   build go               Refresh the wasm that is committed for Go and Python
   test [SUITE]...        Run the named suites (default: the quick ones)
   test --slow            Run the slow suites
   conformance [ARG]...   Run the cases through every host, and print one table
   bench [ARG]...         Build, then run the benchmark with these arguments
+
+With GATELATCH_DRAFT=1, wasm is built quickly, without LTO or wasm-opt. It is not fit to ship.
 ";
 
 fn main() -> ExitCode {
@@ -45,6 +48,7 @@ fn run(project: &Project, args: &[&str]) -> Result<ExitCode> {
     match args {
         ["demo"] => demo(project)?,
         ["build"] => build::all(project)?,
+        ["build", "full"] => build::full(project)?,
         ["build", "npm"] => build::npm(project)?,
         ["build", "component"] => build::component(project)?,
         ["build", "go"] => build::go(project)?,
@@ -63,6 +67,6 @@ fn run(project: &Project, args: &[&str]) -> Result<ExitCode> {
 }
 
 fn demo(project: &Project) -> Result<()> {
-    build::npm(project)?;
+    build::full(project)?;
     Ok(cmd!(project.sh, "node examples/node/main.js").run()?)
 }

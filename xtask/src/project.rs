@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 use std::{env, io};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use xshell::Shell;
 
-/// Holds the lock, each step's stamp, and files that one step hands to the next.
+/// Holds the locks, the logs, each step's stamp, and files that one step hands to the next.
 pub const CACHE: &str = "dist/.cache";
 
 /// Stops the tools from phoning home, checking for updates or advertising.
@@ -27,6 +27,8 @@ pub struct Project {
     pub target: PathBuf,
     /// The directory that the user ran xtask in.
     pub caller: PathBuf,
+    /// Whether `GATELATCH_DRAFT` asks for wasm that is quick to build, and not fit to ship.
+    pub is_draft: bool,
 }
 
 impl Project {
@@ -47,16 +49,30 @@ impl Project {
         for (name, value) in QUIET {
             sh.set_var(name, value);
         }
-        Ok(Self { sh, target, caller })
+        let is_draft = env::var_os("GATELATCH_DRAFT").is_some_and(|value| !value.is_empty());
+        Ok(Self {
+            sh,
+            target,
+            caller,
+            is_draft,
+        })
+    }
+
+    pub fn refuse_draft(&self, what: &str) -> Result<()> {
+        ensure!(
+            !self.is_draft,
+            "{what} needs the real wasm: unset GATELATCH_DRAFT"
+        );
+        Ok(())
     }
 }
 
-/// Keeps other xtask processes out of this checkout's outputs until the file is dropped.
-pub fn lock() -> Result<File> {
-    let file = File::create(Path::new(CACHE).join("lock"))?;
+/// Keeps other xtask processes of this checkout away from `what` until the file is dropped.
+pub fn lock(what: &str) -> Result<File> {
+    let file = File::create(cache_file(what, "lock"))?;
     match file.try_lock() {
         Err(TryLockError::WouldBlock) => {
-            eprintln!("==> Waiting for another `cargo xtask` in this checkout");
+            eprintln!("==> Waiting for another process: {what}");
             file.lock()?;
         }
         result => result?,
@@ -64,18 +80,22 @@ pub fn lock() -> Result<File> {
     Ok(file)
 }
 
-/// Runs `make`, unless `outputs` exist and were made from the present contents of `inputs`.
+pub fn cache_file(name: &str, extension: &str) -> PathBuf {
+    Path::new(CACHE).join(format!("{}.{extension}", name.replace([' ', '/'], "-")))
+}
+
+/// Runs `make`, unless `outputs` are as it left them for the present contents of `inputs`.
 pub fn step(
     name: &str,
     inputs: &[&str],
     outputs: &[&str],
     make: impl FnOnce() -> Result<()>,
 ) -> Result<()> {
-    let _lock = lock()?;
-    let digest = digest(inputs)?;
-    let stamp = Path::new(CACHE).join(name.replace(' ', "-") + ".stamp");
-    let is_fresh = fs::read_to_string(&stamp).is_ok_and(|stamped| stamped == digest);
-    if is_fresh && outputs.iter().all(|output| Path::new(output).exists()) {
+    let _lock = lock(name)?;
+    let inputs = digest(inputs)?;
+    let state = || digest(outputs).map(|outputs| format!("{inputs} {outputs}"));
+    let stamp = cache_file(name, "stamp");
+    if fs::read_to_string(&stamp).ok() == Some(state()?) {
         return Ok(());
     }
 
@@ -84,7 +104,7 @@ pub fn step(
     // An interrupted step must not look finished.
     fs::write(&stamp, "")?;
     make().with_context(|| format!("could not {name}"))?;
-    fs::write(&stamp, digest)?;
+    fs::write(&stamp, state()?)?;
     eprintln!("==> {name}: done in {:.1?}", start.elapsed());
     Ok(())
 }
@@ -141,6 +161,8 @@ mod tests {
         fs::write("src/new", "2")?;
         assert!(runs()?);
         fs::remove_file("out")?;
+        assert!(runs()?);
+        fs::write("out", "another step's")?;
         assert!(runs()?);
 
         fs::write("src/new", "3")?;

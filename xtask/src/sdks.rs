@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use sha2::{Digest, Sha256};
 use xshell::cmd;
 
-use crate::project::{Project, files_in};
+use crate::project::{Project, files_in, lock, step};
 use crate::{build, setup, wasm};
 
 /// The one build output that is committed, since `go get` cannot build it.
@@ -35,9 +35,20 @@ fn go_wasm_is_current() -> Result<bool> {
 }
 
 pub fn refresh_go_wasm(project: &Project) -> Result<()> {
-    if !go_wasm_is_current()? {
-        build::component(project)?;
-        project.sh.copy_file(wasm::CORE_MODULE_FILE, GO_WASM)?;
+    let _lock = lock(GO_WASM)?;
+    if go_wasm_is_current()? {
+        return Ok(());
+    }
+    build::component(project)?;
+    let module = fs::read(wasm::CORE_MODULE_FILE)?;
+    // Another suite may be reading it.
+    if fs::read(GO_WASM).ok().as_ref() != Some(&module) {
+        fs::write(GO_WASM, module)?;
+    }
+    if project.is_draft {
+        fs::write(GO_STAMP, "a draft\n")?;
+        eprintln!("==> {GO_WASM} is a draft; do not commit it");
+    } else {
         fs::write(GO_STAMP, go_stamp()?)?;
         eprintln!("==> Refreshed {GO_WASM}; commit it, and the stamp beside it");
     }
@@ -80,12 +91,24 @@ pub fn lint_go(project: &Project) -> Result<()> {
 pub fn python_with_sdk(project: &Project) -> Result<PathBuf> {
     refresh_go_wasm(project)?;
     let python = setup::python(project)?;
-    // Every time, since it is the install that copies the wasm into the package.
-    let wanted = [
-        "--requirement=hosts/python/tests/requirements.txt",
-        "--editable=hosts/python",
+    let requirements = "hosts/python/tests/requirements.txt";
+    // It is the install that copies the wasm and its WIT into the package.
+    let inputs = [
+        requirements,
+        "hosts/python/hatch_build.py",
+        "hosts/python/pyproject.toml",
+        "wasm/component/wit",
+        GO_WASM,
     ];
-    cmd!(project.sh, "{python} -m pip install --quiet {wanted...}").run()?;
+    // Checkouts that share a target directory share the environment, which points at one of them.
+    let owner = python.with_file_name("checkout.txt");
+    let outputs = ["hosts/python/src/gatelatch/_wasm", &owner.to_string_lossy()];
+    step("install the Python SDK", &inputs, &outputs, || {
+        let sh = &project.sh;
+        let wanted = ["--requirement", requirements, "--editable=hosts/python"];
+        cmd!(sh, "{python} -m pip install --quiet {wanted...}").run()?;
+        Ok(sh.write_file(&owner, sh.current_dir().to_string_lossy().as_bytes())?)
+    })?;
     Ok(python)
 }
 
@@ -111,14 +134,22 @@ pub fn install_python(project: &Project) -> Result<()> {
 pub fn python_frameworks(project: &Project) -> Result<()> {
     build::python(project)?;
     let python = setup::python(project)?;
-    Ok(cmd!(project.sh, "{python} tests/integrations/python-frameworks/run.py").run()?)
+    Ok(cmd!(
+        project.sh,
+        "{python} tests/integrations/python-frameworks/run.py"
+    )
+    .run()?)
 }
 
 /// The adapters' types are checked by their own suite, which has the frameworks.
 pub fn lint_python(project: &Project) -> Result<()> {
     let sh = &project.sh;
     let python = python_with_sdk(project)?;
-    let folders = ["bench", "hosts/python", "tests/integrations/python-frameworks"];
+    let folders = [
+        "bench",
+        "hosts/python",
+        "tests/integrations/python-frameworks",
+    ];
     cmd!(sh, "{python} -m ruff check {folders...}").run()?;
     cmd!(sh, "{python} -m ruff format --check {folders...}").run()?;
     cmd!(sh, "{python} -m mypy --strict --exclude-gitignore bench").run()?;

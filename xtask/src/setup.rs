@@ -17,7 +17,7 @@ pub fn node_modules(sh: &Shell) -> Result<()> {
         which("npm").is_some(),
         "npm is not on PATH: install Node.js 20 or later"
     );
-    let _lock = lock()?;
+    let _lock = lock("node_modules")?;
     // npm writes this file last, so an install by hand counts as well.
     if modified("node_modules/.package-lock.json") < modified("package-lock.json") {
         eprintln!("==> Installing the npm development tools into node_modules/");
@@ -35,8 +35,10 @@ pub fn transformers(sh: &Shell) -> Result<()> {
 
 /// Installs the agent frameworks and the packed tarball, and returns the Node 22 that they need.
 pub fn frameworks(sh: &Shell) -> Result<PathBuf> {
-    let _lock = lock()?;
-    eprintln!("==> Installing the frameworks and the tarball into tests/integrations/frameworks/node_modules/");
+    let _lock = lock("frameworks")?;
+    eprintln!(
+        "==> Installing the frameworks and the tarball into tests/integrations/frameworks/node_modules/"
+    );
     let _frameworks = sh.push_dir("tests/integrations/frameworks");
     let flags = ["--no-save", "--prefer-offline", "--loglevel=error"];
     cmd!(sh, "npm install {flags...} ../../../dist/gatelatch.tgz").run()?;
@@ -56,7 +58,7 @@ pub fn backends(sh: &Shell) -> Result<()> {
 
 /// Installs the dependencies of the tests in `folder`, and the packed tarball beside them.
 pub fn with_tarball(sh: &Shell, folder: &str, what: &str) -> Result<()> {
-    let _lock = lock()?;
+    let _lock = lock(folder)?;
     eprintln!("==> Installing {what} and the tarball into {folder}/node_modules/");
     let _tests = sh.push_dir(folder);
     let flags = ["--no-save", "--ignore-scripts", "--prefer-offline"];
@@ -156,6 +158,7 @@ pub fn python(project: &Project) -> Result<PathBuf> {
     let venv = project.target.join("python");
     let (python, installed) = (venv.join("bin/python"), venv.join("installed.txt"));
     let wanted = fs::read(PYTHON_TOOLS)?;
+    let _lock = lock(PYTHON_TOOLS)?;
     if !python.exists() || fs::read(&installed).ok().as_ref() != Some(&wanted) {
         eprintln!("==> Installing {PYTHON_TOOLS} into {}", venv.display());
         cmd!(sh, "python3 -m venv --clear {venv}").run()?;

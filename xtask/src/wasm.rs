@@ -9,7 +9,7 @@ use wit_component::ComponentEncoder;
 use xshell::cmd;
 
 use crate::cross::WASM;
-use crate::project::{CACHE, Project, digest, step};
+use crate::project::{CACHE, Project, digest, lock, step};
 
 pub const COMPONENT_FILE: &str = "dist/gatelatch.component.wasm";
 /// The component's own core module, for hosts that have no components.
@@ -74,7 +74,8 @@ impl Module {
     pub fn build_for_javascript(&self, project: &Project) -> Result<()> {
         let folder = format!("npm/generated/{}", self.name);
         let output = format!("{folder}/gatelatch.wasm");
-        self.finish(project, &output, |compiled| {
+        let glue = format!("{folder}/gatelatch_bg.js");
+        self.finish(project, &[&output, &glue], |compiled| {
             bind(compiled, &folder)?;
             let bound = format!("{folder}/gatelatch_bg.wasm");
             self.optimize(project, &bound, &output)
@@ -82,7 +83,7 @@ impl Module {
     }
 
     pub fn build_as_component(&self, project: &Project) -> Result<()> {
-        self.finish(project, COMPONENT_FILE, |compiled| {
+        self.finish(project, &[COMPONENT_FILE, CORE_MODULE_FILE], |compiled| {
             self.optimize(project, compiled, CORE_MODULE_FILE)?;
             let component = ComponentEncoder::default()
                 .validate(true)
@@ -92,14 +93,16 @@ impl Module {
         })
     }
 
-    /// Compiles the module, and calls `make` with its path if `output` is out of date.
+    /// Compiles the module, and calls `make` with its path if `outputs` are out of date.
     fn finish(
         &self,
         project: &Project,
-        output: &str,
+        outputs: &[&str],
         make: impl FnOnce(&str) -> Result<()>,
     ) -> Result<()> {
         let Self { name, binding, .. } = self;
+        // A draft has a file and a stamp of its own, so it never passes for the real module.
+        let name = format!("{name}{}", if project.is_draft { "-draft" } else { "" });
         let compiled = format!("{CACHE}/{name}.wasm");
         let source = format!("wasm/{binding}");
         let inputs = [&RECIPE[..], &CORE_SOURCES, &[&source]].concat();
@@ -108,23 +111,32 @@ impl Module {
             self.compile(project, &compiled)
         })?;
         let inputs = [&compiled, "package-lock.json", "xtask/src/wasm.rs"];
-        step(&format!("optimize {name}"), &inputs, &[output], || {
+        step(&format!("finish {}", self.name), &inputs, outputs, || {
             make(&compiled)
         })
     }
 
     fn compile(&self, project: &Project, output: &str) -> Result<()> {
+        let profile = if project.is_draft {
+            "wasm-draft"
+        } else {
+            "wasm"
+        };
+        let _one_output_file = lock(profile)?;
         WASM.cargo(project, "build")?
-            .args(["--profile=wasm", "--package"])
+            .args(["--profile", profile, "--package"])
             .arg(format!("gatelatch-{}", self.binding))
             .args(self.cargo_args)
             .env("CARGO_PROFILE_WASM_OPT_LEVEL", self.rustc_level)
             .run()?;
-        let file = format!("{}/wasm/gatelatch_{}.wasm", WASM.triple, self.binding);
+        let file = format!("{}/{profile}/gatelatch_{}.wasm", WASM.triple, self.binding);
         Ok(project.sh.copy_file(project.target.join(file), output)?)
     }
 
     fn optimize(&self, project: &Project, input: &str, output: &str) -> Result<()> {
+        if project.is_draft {
+            return Ok(project.sh.copy_file(input, output)?);
+        }
         let (wasm_opt, level) = ("node_modules/binaryen/bin/wasm-opt", self.wasm_opt_level);
         // Like functions side by side compress better.
         let order = "--reorder-functions-by-name";
