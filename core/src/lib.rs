@@ -38,6 +38,8 @@ mod audit;
 mod conflict;
 mod decision;
 mod diagnostic;
+#[cfg(feature = "gate")]
+mod digest;
 mod document;
 mod engine;
 #[cfg(feature = "gate")]

@@ -4,16 +4,14 @@
 //! of a decision that was built at load. A value is a tag byte and what the tag
 //! says, little-endian and unaligned.
 
-use serde::Serialize;
-
+pub use crate::engine::{Progress, Read};
 use crate::{
     engine::{
-        Engine, RealPath,
+        Buffers, Engine, RealPath,
         fact::{Fact, TOO_LARGE},
     },
     limits,
     prelude::*,
-    text::escape_controls,
     value::{Map, Value},
 };
 
@@ -36,33 +34,6 @@ mod tag {
     pub const UNREADABLE: u8 = 9;
     /// The host gave up, and the input may stop here.
     pub const TOO_LARGE: u8 = 10;
-}
-
-/// One value that the host must send.
-#[derive(Clone, Debug, Serialize)]
-pub struct Read {
-    /// The keys that lead to it.
-    pub keys: Vec<String>,
-    /// The top-level key to read instead, when those lead to nothing or to null.
-    pub fallback: Option<String>,
-}
-
-/// Like [`Step`](crate::Step), but with nothing built for an ordinary decision.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Progress {
-    /// See [`Engine::decision`].
-    Decided(u32),
-    /// An error deny, with its cause.
-    Failed(String),
-    ResolvePath(String),
-    AskBackend(usize),
-}
-
-impl From<String> for Progress {
-    #[cold]
-    fn from(cause: String) -> Self {
-        Self::Failed(escape_controls(&cause))
-    }
 }
 
 impl Engine {
@@ -122,14 +93,6 @@ pub fn diagnostic(
 ) -> crate::Diagnostic {
     let problem = crate::diagnostic::Span::START.problem(code, message);
     problem.in_file(file, severity)
-}
-
-/// Kept between calls, so that the usual one allocates nothing.
-#[derive(Default)]
-pub(crate) struct Buffers {
-    /// By field, a place for what is not text.
-    values: Vec<Value>,
-    facts: Vec<Fact<'static>>,
 }
 
 /// Empties a vector, and keeps its memory for facts of another lifetime.

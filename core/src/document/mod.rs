@@ -6,6 +6,8 @@ mod condition;
 mod dialect;
 pub(crate) mod foreign;
 pub(crate) mod keys;
+#[cfg(feature = "gate")]
+pub(crate) mod kind;
 mod place;
 #[cfg(feature = "gate")]
 mod rate;

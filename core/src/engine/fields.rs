@@ -2,8 +2,8 @@
 
 use hashbrown::HashMap;
 
-use super::fact::Fact;
-use crate::{limits, prelude::*, value::Value, wire::Read};
+use super::{Read, fact::Fact};
+use crate::{limits, prelude::*, value::Value};
 
 /// Where a field lies in the context.
 pub(super) struct Place {

@@ -1,7 +1,7 @@
 //! What a gate needs of the engine.
 
 use super::{
-    Config, Engine, Subset,
+    Config, Engine, Read, Subset,
     catalog::DecisionId,
     check::{Check, Test},
     compile::Compiler,
@@ -14,7 +14,6 @@ use crate::{
     names::{Action, Strategy},
     prelude::*,
     syntax::Node,
-    wire::Read,
 };
 
 impl Compiler {

@@ -1,7 +1,7 @@
 //! Builds an engine from a host's configuration.
 
 use super::{
-    Config, Engine,
+    Buffers, Config, Engine,
     backends::Backends,
     compile::Compiler,
     merge::pool,
@@ -19,7 +19,6 @@ use crate::{
     diagnostic::{LoadError, Span},
     names::Action,
     prelude::*,
-    wire::Buffers,
 };
 
 impl Engine {
@@ -27,7 +26,7 @@ impl Engine {
     pub fn load(config: &Config) -> Result<Self, LoadError> {
         #[cfg(feature = "gate")]
         {
-            let (config, bundle) = bundle::unpack(config)?;
+            let (config, bundle) = super::unpack::unpack(config)?;
             Self::of_files(&config).map(|engine| Self { bundle, ..engine })
         }
         #[cfg(not(feature = "gate"))]
@@ -39,7 +38,7 @@ impl Engine {
     #[cfg(feature = "gate")]
     pub fn reload(&self, config: &Config) -> Result<Self, LoadError> {
         let new = Self::load(config)?;
-        bundle::check_succession(self.bundle(), new.bundle(), config).map(|()| new)
+        bundle::check_succession(self.bundle(), new.bundle(), &config.policies).map(|()| new)
     }
 
     /// The signed bundle that the policies came from, if they did.

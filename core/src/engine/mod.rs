@@ -6,6 +6,7 @@ mod catalog;
 mod check;
 mod compile;
 mod config;
+mod exchange;
 pub(crate) mod fact;
 mod fields;
 #[cfg(feature = "gate")]
@@ -24,8 +25,12 @@ mod tester;
 pub(crate) mod trace;
 mod tree;
 mod tree_warnings;
+#[cfg(feature = "gate")]
+pub(crate) mod unpack;
 
 pub use config::{Backend, Config, Folders};
+pub(crate) use exchange::Buffers;
+pub use exchange::{Progress, Read};
 pub use inspect::{Inspection, RuleSummary};
 #[cfg(feature = "gate")]
 pub(crate) use rule_list::Subset;
@@ -42,13 +47,7 @@ use self::{
     scoped::{Scoped, Verdict},
     searches::Searches,
 };
-use crate::{
-    decision::Decision,
-    diagnostic::Diagnostic,
-    prelude::*,
-    value::Value,
-    wire::{Buffers, Progress},
-};
+use crate::{decision::Decision, diagnostic::Diagnostic, prelude::*, value::Value};
 
 /// Rule documents, ready to decide.
 ///

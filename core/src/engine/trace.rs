@@ -5,7 +5,7 @@ use alloc::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 
 use super::{
-    Engine,
+    Engine, Progress,
     catalog::Catalog,
     check::Check,
     fact::{Fact, Facts},
@@ -13,7 +13,7 @@ use super::{
     searches::Searches,
     tree::chain,
 };
-use crate::{prelude::*, value::Value, wire::Progress};
+use crate::{prelude::*, value::Value};
 
 /// Rules and documents are known by their positions. Disabled rules have none.
 #[derive(Default)]

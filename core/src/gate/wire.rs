@@ -5,11 +5,16 @@
 
 use hashbrown::HashMap;
 
-use super::{
-    Answer, Ending, Gate, Outcome, Request, Ruling, Stage, Step, Store,
-    texts::{list_of, text_or_null},
+use crate::{
+    gate::{
+        load::Gate,
+        model::{Answer, Ending, Outcome, Request, Ruling, Stage, Step},
+        state::Store,
+    },
+    prelude::*,
+    value::{Value, list_of, text_or_null},
+    wire,
 };
-use crate::{prelude::*, value::Value, wire};
 
 /// Past this many, rulings are no longer numbered.
 const MOST_NUMBERS: usize = 4096;
@@ -57,7 +62,7 @@ impl Wired {
             arguments: traits.reads_arguments || logs,
             result: traits.reads_result || logs,
             state: traits.counts || traits.has_slots || traits.keeps_state,
-            agents: traits.fleet.is_watched,
+            agents: traits.oversight.is_watched,
         }
     }
 
@@ -179,7 +184,7 @@ impl Wired {
         for finding in findings {
             // A request's own scope has a name that only this request knows.
             if !finding.notes.is_empty()
-                || finding.policy.source == super::policy::scope::REQUEST_SOURCE
+                || finding.policy.source == super::policies::scope::REQUEST_SOURCE
             {
                 return None;
             }

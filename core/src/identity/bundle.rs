@@ -5,7 +5,6 @@ use serde::Serialize;
 use super::{Key, PublicKey, key::encode};
 use crate::{
     diagnostic::{LoadError, Problem, Severity, Span},
-    engine::Config,
     limits,
     prelude::*,
     source::Source,
@@ -18,7 +17,7 @@ const FORMAT_VERSION: i64 = 1;
 /// Every host's numbers hold it exactly.
 const MOST_SERIAL: i64 = (1 << 53) - 1;
 
-/// What a bundle must meet. With this in a [`Config`], its one policy file must be a bundle.
+/// What a bundle must meet. With this in a [`Config`](crate::Config), its one policy file must be a bundle.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Signing {
@@ -115,41 +114,30 @@ impl Bundle {
 pub(crate) fn check_succession(
     old: Option<&Bundle>,
     new: Option<&Bundle>,
-    config: &Config,
+    files: &[Source],
 ) -> Result<(), LoadError> {
     let outcome = match (old, new) {
         (None, _) => Ok(()),
         (Some(old), Some(new)) => new.check_is_due(Some(&old.name), old.serial),
         (Some(_), None) => Err(unsigned("a reload cannot do without the trusted keys")),
     };
-    let file = config.policies.first().map_or("(options)", |it| &it.name);
+    let file = files.first().map_or("(options)", |it| &it.name);
     outcome.map_err(|problem| refusal(file, problem))
 }
 
-/// The configuration with the bundle's files in its place, if it asks for a bundle.
-pub(crate) fn unpack(config: &Config) -> Result<(Cow<'_, Config>, Option<Bundle>), LoadError> {
-    match (&config.signing, &config.policies[..], &config.folders) {
-        (None, files, _) => match files.iter().find(|file| read(file).is_some()) {
-            Some(file) => {
-                let message = "this is a signed bundle, and no key is trusted";
-                let problem = Span::START.problem("untrusted-key", message);
-                Err(refusal(
-                    &file.name,
-                    problem.help("give the signer's public key as a trusted key"),
-                ))
-            }
-            None => Ok((Cow::Borrowed(config), None)),
-        },
-        (Some(signing), [file], None) => {
-            let (bundle, policies) = Bundle::open(file, signing)?;
-            let opened = Config {
-                policies,
-                ..config.clone()
-            };
-            Ok((Cow::Owned(opened), Some(bundle)))
-        }
-        _ => Err(refuse_loose_files()),
-    }
+/// For a configuration that trusts no key.
+pub(crate) fn refuse_bundles(files: &[Source]) -> Result<(), LoadError> {
+    let Some(file) = files.iter().find(|file| read(file).is_some()) else {
+        return Ok(());
+    };
+    let problem = Span::START.problem(
+        "untrusted-key",
+        "this is a signed bundle, and no key is trusted",
+    );
+    Err(refusal(
+        &file.name,
+        problem.help("give the signer's public key as a trusted key"),
+    ))
 }
 
 pub(crate) fn refuse_loose_files() -> LoadError {

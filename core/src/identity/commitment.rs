@@ -5,9 +5,9 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use super::{Key, PublicKey, arguments::Arguments, encoding::uuid, scheme};
 use crate::{
     audit::{iso_time, unix_ms_of},
-    gate::{sha256, text_or_null},
+    digest::sha256,
     prelude::*,
-    value::{Map, Value},
+    value::{Map, Value, text_or_null},
 };
 
 const SIGNED: [&str; 10] = [

@@ -3,15 +3,15 @@
 use super::{
     Key,
     arguments::{Arguments, texts},
-    encoding::{hex, sorted_json},
+    encoding::sorted_json,
     key::{encode, is_did},
 };
 use crate::{
     audit::iso_time,
-    gate::{list_of, sha256, text_or_null},
+    digest::{hex, sha256},
     prelude::*,
     text::quote,
-    value::{Map, Value},
+    value::{Map, Value, list_of, text_or_null},
 };
 
 pub(crate) const MOST_DEPTH: i64 = 10;

@@ -2,14 +2,7 @@
 
 use core::fmt::Write;
 
-use crate::{prelude::*, value::Value};
-
-pub(crate) fn hex(bytes: &[u8]) -> String {
-    let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
-    digits
-        .filter_map(|digit| char::from_digit(digit.into(), 16))
-        .collect()
-}
+use crate::{digest::hex, prelude::*, value::Value};
 
 pub(crate) fn is_hex(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|it| it.is_ascii_hexdigit())

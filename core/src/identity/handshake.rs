@@ -1,16 +1,11 @@
 //! A challenge, and the response that proves who holds a key.
 
-use super::{
-    Key,
-    arguments::Arguments,
-    encoding::{hex, is_hex},
-    key::encode,
-};
+use super::{Key, arguments::Arguments, encoding::is_hex, key::encode};
 use crate::{
     audit::iso_time,
-    gate::{list_of, text_or_null},
+    digest::hex,
     prelude::*,
-    value::Value,
+    value::{Value, list_of, text_or_null},
 };
 
 pub(crate) const LIFE_SECONDS: i64 = 30;

@@ -5,11 +5,11 @@ use core::{fmt, str::FromStr};
 use base64::{Engine, prelude::BASE64_STANDARD};
 
 use super::{
-    encoding::{hex, is_hex},
+    encoding::is_hex,
     scheme::{Public, Scheme, Secret},
 };
 use crate::{
-    gate::sha256,
+    digest::{hex, sha256},
     prelude::*,
     value::{Map, Value},
 };

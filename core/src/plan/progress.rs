@@ -3,9 +3,8 @@
 use core::{error::Error, fmt};
 
 use crate::{
-    gate::text_or_null,
     prelude::*,
-    value::{Map, Value},
+    value::{Map, Value, text_or_null},
 };
 
 /// What came of a call.

@@ -1,7 +1,10 @@
 //! A JSON Schema of the plans that a policy can accept, for a model's structured output.
 
 use super::Policy;
-use crate::{gate::list_of, prelude::*, value::Value};
+use crate::{
+    prelude::*,
+    value::{Value, list_of},
+};
 
 impl Policy {
     /// A JSON Schema for a plan with this policy's tools. A plan that fits it still needs verifying.

@@ -5,10 +5,9 @@ use core::fmt;
 use super::VerifiedPlan;
 use crate::{
     diagnostic::LoadError,
-    gate::text_or_null,
     prelude::*,
     text::escape_controls,
-    value::{Map, Value},
+    value::{Map, Value, text_or_null},
 };
 
 /// One way in which a plan breaks its policy.

@@ -1,10 +1,14 @@
 //! The data that contexts and conditions are made of.
 
+#[cfg(feature = "gate")]
+mod build;
 mod from_json;
 mod map;
 mod number;
 mod write;
 
+#[cfg(feature = "gate")]
+pub(crate) use build::{list_of, text_or_null};
 pub use map::Map;
 pub use number::Number;
 

@@ -3,11 +3,11 @@
 use super::{Attestation, AttestedPolicy, ControlCoverage, ControlRow, Framework};
 use crate::{
     audit::iso_time,
-    gate::{sha256, text_or_null},
+    digest::sha256,
     identity::{Bundle, Key, PublicKey, encoding::sorted_json, key::encode},
     limits,
     prelude::*,
-    value::{Map, Value},
+    value::{Map, Value, text_or_null},
 };
 
 const SCHEMA: &str = "governance-attestation/v1";

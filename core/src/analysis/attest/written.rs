@@ -4,8 +4,11 @@ use hashbrown::HashMap;
 
 use crate::{
     diagnostic::Report,
-    document,
-    gate::{FileKind, kind_of, listed::Listed},
+    document::{
+        self,
+        kind::{FileKind, kind_of},
+    },
+    gate::listed::Listed,
     prelude::*,
     source::Source,
     syntax::{Kind, Node},

@@ -3,9 +3,12 @@
 use super::{ChainStep, ExplainedDecision, Explanation, RuleStatus};
 use crate::{
     diagnostic::{LoadError, Report},
-    document,
+    document::{
+        self,
+        kind::{FileKind, kind_of},
+    },
     engine::{Backend, Config, Engine},
-    gate::{self, FileKind, Gate, Outcome, Request, Ruling, Stage, Step, Store, kind_of},
+    gate::{self, Gate, Outcome, Request, Ruling, Stage, Step, Store},
     prelude::*,
     source::Source,
     text::quote,

@@ -18,9 +18,12 @@ pub use sarif::sarif;
 use self::{fields::Known, pool::Pool};
 use crate::{
     diagnostic::{Diagnostic, Report},
-    document,
+    document::{
+        self,
+        kind::{FileKind, kind_of},
+    },
     engine::{Config, Engine},
-    gate::{self, FileKind, Gate, kind_of},
+    gate::{self, Gate},
     plan,
     prelude::*,
     source::Source,

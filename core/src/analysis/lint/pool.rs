@@ -7,9 +7,11 @@ use hashbrown::HashMap;
 
 use crate::{
     diagnostic::{Diagnostic, Problem, Report, Severity, Span},
-    document::{self, Comparison, Condition, Document, Place, Shape},
+    document::{
+        self, Comparison, Condition, Document, Place, Shape,
+        kind::{FileKind, kind_of},
+    },
     engine::{Config, Engine},
-    gate::{FileKind, kind_of},
     limits,
     names::{Action, Strategy},
     prelude::*,

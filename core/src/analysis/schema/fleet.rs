@@ -1,7 +1,7 @@
 //! The `config` of the types that keep track of agents.
 
 use super::{object::*, shapes::*};
-use crate::{gate::fleet_names::*, prelude::*, value::Value};
+use crate::{gate::agent_names::*, prelude::*, value::Value};
 
 #[rustfmt::skip]
 pub(super) fn config(kind: &str) -> Option<Vec<Key>> {

@@ -1,6 +1,10 @@
 //! The schemas of values. Each takes what the loaders take, such as a number in quotes.
 
-use crate::{gate::list_of, names::Named, prelude::*, value::Value};
+use crate::{
+    names::Named,
+    prelude::*,
+    value::{Value, list_of},
+};
 
 pub(super) fn with<'a>(schema: Value, more: impl IntoIterator<Item = (&'a str, Value)>) -> Value {
     let Value::Map(mut map) = schema else {

@@ -2,23 +2,26 @@
 
 use alloc::sync::Arc;
 
-use super::{
-    FileKind, kind_of,
-    settings::{Reader, configure, in_kebab_case},
-};
 use crate::{
     diagnostic::{Diagnostic, Problem, Report, Severity, Span},
     document::{
         self,
         keys::{Keys, Strangers},
+        kind::{FileKind, kind_of},
     },
     gate::{
-        Config, ToolPolicy,
-        config::Options,
-        fleet,
-        link::Wrappers,
-        policy::{self, Policy, tools::Tools},
-        tool_policy::{self, Preset},
+        agents,
+        model::{
+            Config, ToolPolicy,
+            config::Options,
+            tool_policy::{self, Preset},
+        },
+        policies::{self, tools::Tools},
+        policy::{
+            Policy,
+            link::Wrappers,
+            settings::{Reader, configure, in_kebab_case},
+        },
     },
     limits,
     names::named_enum,
@@ -31,26 +34,26 @@ use crate::{
 };
 
 const READERS: [(&str, Reader); 20] = [
-    ("pii-redaction", policy::redaction::read),
-    ("cost-ceiling", policy::cost::read),
-    ("output-length-zscore", policy::length::read_z_score),
-    ("deny-list", policy::lists::read_deny_list),
-    ("allow-list", policy::lists::read_allow_list),
-    ("preference", policy::lists::read_preference),
-    ("message-length", policy::length::read_message_length),
-    ("rate-limit", policy::rate::read),
-    ("concurrency-limit", policy::slots::read),
-    ("time-window", policy::window::read),
-    ("metadata-presence", policy::metadata::read_presence),
-    ("authorization", policy::metadata::read_authorization),
-    ("scope", policy::scope::read),
-    ("intent-signals", policy::signals::read),
-    ("trust", fleet::trust::read),
-    ("rings", fleet::rings::read),
-    ("circuit-breaker", fleet::breaker::read),
-    ("slo", fleet::slo::read),
-    ("drift", fleet::drift::read),
-    ("identity", fleet::identity::read),
+    ("pii-redaction", policies::redaction::read),
+    ("cost-ceiling", policies::cost::read),
+    ("output-length-zscore", policies::length::read_z_score),
+    ("deny-list", policies::lists::read_deny_list),
+    ("allow-list", policies::lists::read_allow_list),
+    ("preference", policies::lists::read_preference),
+    ("message-length", policies::length::read_message_length),
+    ("rate-limit", policies::rate::read),
+    ("concurrency-limit", policies::slots::read),
+    ("time-window", policies::window::read),
+    ("metadata-presence", policies::metadata::read_presence),
+    ("authorization", policies::metadata::read_authorization),
+    ("scope", policies::scope::read),
+    ("intent-signals", policies::signals::read),
+    ("trust", agents::trust::read),
+    ("rings", agents::rings::read),
+    ("circuit-breaker", agents::breaker::read),
+    ("slo", agents::slo::read),
+    ("drift", agents::drift::read),
+    ("identity", agents::identity::read),
 ];
 
 const RULES: &str = "rules";

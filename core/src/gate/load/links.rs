@@ -6,10 +6,11 @@ use super::entry::{Body, Entry, Loader};
 use crate::{
     Config as EngineConfig, Engine,
     gate::{
-        CustomPolicy, Identity, ToolPolicy,
-        link::{Link, Listing, Wrappers},
+        model::{CustomPolicy, Identity, ToolPolicy},
+        policies::{custom::Custom, kill_switch::KillSwitch, rules::Rules, tools::Tools},
         policy::{
-            Policy, Traits, custom::Custom, kill_switch::KillSwitch, rules::Rules, tools::Tools,
+            Policy, Traits,
+            link::{Link, Listing, Wrappers},
         },
     },
     prelude::*,
@@ -106,7 +107,7 @@ pub(super) fn traits(link: &Link) -> Traits {
             timeouts_ms: [None; 2],
             has_slots: false,
             locked_tools: None,
-            fleet: traits.fleet.unenforced(),
+            oversight: traits.oversight.unenforced(),
             ..traits
         },
         false => traits,
@@ -139,7 +140,7 @@ fn link(
     kind: &str,
 ) -> Link {
     // These only learn from a result, which they do whether or not the chain runs them.
-    wrappers.runs_after &= !policy.traits().fleet.is_watched;
+    wrappers.runs_after &= !policy.traits().oversight.is_watched;
     if listings.is_empty() {
         let (source, version) = ("code:built-in".into(), "1.0".into());
         listings.push(Listing {

@@ -1,21 +1,22 @@
 //! Builds a gate from a host's configuration.
 
 mod entry;
-mod kind;
 mod links;
-mod settings;
+#[cfg(feature = "analysis")]
+pub(crate) mod listed;
+mod loaded;
 
 #[cfg(feature = "analysis")]
 pub(crate) use entry::{Phase, built_in_types};
 use hashbrown::HashSet;
-pub(crate) use kind::{FileKind, kind_of};
-pub(super) use settings::{Built, Settings, check_pattern, configure};
+pub use loaded::Gate;
 
 use self::entry::{Body, Entry, Loader};
-use super::{Config, Gate, fleet, policy::Traits};
 use crate::{
     decision::Decision,
     diagnostic::{LoadError, Severity, Span},
+    engine::unpack::unpack,
+    gate::{agents, model::Config, policy::Traits},
     identity::{Bundle, bundle},
     limits,
     names::Action,
@@ -27,7 +28,7 @@ use crate::{
 impl Gate {
     /// Reads, checks and compiles every policy.
     pub fn load(config: &Config) -> Result<Self, LoadError> {
-        match bundle::unpack(&config.rules)? {
+        match unpack(&config.rules)? {
             (_, None) => Self::of_files(config, None),
             _ if !config.swaps.is_empty() => Err(bundle::refuse_loose_files()),
             (rules, bundle) => {
@@ -64,7 +65,7 @@ impl Gate {
         refuse_seconds(&entries, &mut loader);
         let (links, custom_policies) = links::build(entries, &mut loader);
         let traits = (links.iter().map(links::traits)).fold(Traits::default(), Traits::and);
-        let unfilled = traits.fleet.warnings(traits.reads_of_agent);
+        let unfilled = traits.oversight.warnings(traits.reads_of_agent);
         (loader.diagnostics).extend(unfilled.map(|it| it.in_file("(options)", Severity::Warning)));
         if loader.is_refused || (config.rules.strict && !loader.diagnostics.is_empty()) {
             return Err(LoadError {
@@ -84,7 +85,7 @@ impl Gate {
 
     /// Loads the gate to take this one's place. It is refused if it would let a tool run that a
     /// policy of the level `locked` does not, or if its bundle is older than this one's or has another
-    /// name. Keep the [`Store`](super::Store), so that limits carry over.
+    /// name. Keep the [`Store`](crate::gate::Store), so that limits carry over.
     pub fn reload(&self, config: &Config) -> Result<Self, LoadError> {
         let new = Self::load(config)?;
         self.check_successor(&new).map(|()| new)
@@ -92,11 +93,7 @@ impl Gate {
 
     /// The checks of [`Gate::reload`], for a gate that was loaded elsewhere.
     pub fn check_successor(&self, new: &Self) -> Result<(), LoadError> {
-        bundle::check_succession(
-            self.bundle.as_ref(),
-            new.bundle.as_ref(),
-            &Default::default(),
-        )?;
+        bundle::check_succession(self.bundle.as_ref(), new.bundle.as_ref(), &[])?;
         match (&self.traits.locked_tools, &new.traits.locked_tools) {
             (None, _) => Ok(()),
             (Some(old), Some(tools)) if tools.iter().all(|tool| old.contains(tool)) => Ok(()),
@@ -116,7 +113,7 @@ impl Gate {
 }
 
 fn refuse_seconds(entries: &[Entry], loader: &mut Loader<'_>) {
-    for kind in fleet::SOLE_TYPES {
+    for kind in agents::SOLE_TYPES {
         let is_built_in = |it: &&Entry| it.kind == kind && matches!(it.body, Body::Ready(_));
         if let Some(second) = entries.iter().filter(is_built_in).nth(1) {
             let message = format!(

@@ -1,32 +1,28 @@
-//! What every policy in a chain is, and the built-in ones.
+//! What every policy in a chain is.
 
-pub(super) mod cost;
-pub(super) mod custom;
-pub(super) mod kill_switch;
-pub(super) mod length;
-pub(super) mod lists;
-pub(super) mod metadata;
-pub(super) mod rate;
-pub(super) mod redaction;
-pub(super) mod rules;
-pub(super) mod scope;
-pub(super) mod signals;
-pub(super) mod slots;
-pub(super) mod tools;
-pub(super) mod window;
+mod conduct;
+pub(super) mod link;
+mod rewrite;
+pub(super) mod scene;
+pub(super) mod settings;
 
-use super::{
-    Outcome, Question,
-    fleet::{Conduct, Fleet},
-    scene::Scene,
-    state::Transaction,
-    texts::shown,
+pub(crate) use conduct::Conduct;
+
+use self::scene::Scene;
+use crate::{
+    decision::Decision,
+    gate::{
+        model::{Outcome, Question, pii, texts::shown, tool_policy::intersect},
+        state::{Transaction, agent::Oversight},
+    },
+    names::Action,
+    prelude::*,
+    value::Value,
 };
-use crate::{decision::Decision, names::Action, prelude::*, value::Value};
 
-pub(super) type Judged = Result<Verdict, Stop>;
+pub(crate) type Judged = Result<Verdict, Stop>;
 
-pub(super) trait Policy: Send + Sync {
+pub(crate) trait Policy: Send + Sync {
     /// It may run several times for one request, so it changes nothing but the scene and caches.
     fn judge(&mut self, scene: &mut Scene<'_>) -> Judged;
 
@@ -41,7 +37,7 @@ pub(super) trait Policy: Send + Sync {
     /// Called when a call ends, whatever the chain then says.
     fn free_slots(&self, _name: &str, _scene: &mut Scene<'_>) {}
 
-    /// Called with each ruling, if [`Fleet::is_watched`], whether or not the chain got this far.
+    /// Called with each ruling, if [`Oversight::is_watched`], whether or not the chain got this far.
     fn observe(&self, _name: &str, _conduct: Conduct, _scene: &mut Scene<'_>) {}
 
     /// What it knows of an agent, and the list in the agent's description where that belongs.
@@ -67,7 +63,7 @@ pub(super) trait Policy: Send + Sync {
 
 /// What a policy needs of the gate and its host.
 #[derive(Clone, Default)]
-pub(super) struct Traits {
+pub(crate) struct Traits {
     pub reads_arguments: bool,
     pub reads_result: bool,
     /// Whether it needs each session's counts.
@@ -83,12 +79,12 @@ pub(super) struct Traits {
     pub timeouts_ms: [Option<i64>; 2],
     /// A slot must end, so this gives calls a time-out if no policy states one.
     pub has_slots: bool,
-    pub fleet: Fleet,
+    pub oversight: Oversight,
     /// Whether it reads `agent.trust`, and `agent.ring`.
     pub reads_of_agent: [bool; 2],
 }
 
-pub(super) const DEFAULT_TIMEOUT_SECONDS: i64 = 300;
+pub(crate) const DEFAULT_TIMEOUT_SECONDS: i64 = 300;
 
 impl Traits {
     pub fn reading_all() -> Self {
@@ -123,9 +119,16 @@ impl Traits {
             is_custom: self.is_custom || other.is_custom,
             audits_fully: self.audits_fully || other.audits_fully,
             has_slots: self.has_slots || other.has_slots,
-            fleet: self.fleet.and(other.fleet),
+            oversight: self.oversight.and(other.oversight),
             reads_of_agent: [0, 1].map(|at| self.reads_of_agent[at] || other.reads_of_agent[at]),
-            locked_tools: super::tool_policy::intersect(self.locked_tools, other.locked_tools),
+            locked_tools: intersect(self.locked_tools, other.locked_tools),
+        }
+    }
+
+    pub fn masked(&self, text: &str) -> String {
+        match self.finds_pii {
+            true => pii::redact(text, &mut pii::Kinds::default()).into(),
+            false => text.into(),
         }
     }
 
@@ -136,7 +139,7 @@ impl Traits {
 }
 
 /// Why a policy gave no verdict.
-pub(super) enum Stop {
+pub(crate) enum Stop {
     Ask(Box<Question>),
     Error(String),
     StoreFull,
@@ -154,7 +157,7 @@ impl From<&str> for Stop {
     }
 }
 
-pub(super) fn store_full() -> Decision {
+pub(crate) fn store_full() -> Decision {
     let reason = "the gate's store is full of active limits, so it takes no new subject";
     Decision {
         reason: reason.into(),
@@ -162,14 +165,14 @@ pub(super) fn store_full() -> Decision {
     }
 }
 
-pub(super) struct Verdict {
+pub(crate) struct Verdict {
     pub outcome: Outcome,
     pub decision: Option<Decision>,
     pub rewrite: Option<Box<Rewrite>>,
     pub prebuilt: Option<u32>,
 }
 
-pub(super) struct Rewrite {
+pub(crate) struct Rewrite {
     /// The new result if there is one, else the new arguments or message.
     pub value: Value,
     pub field: Option<(&'static str, String)>,

@@ -2,8 +2,8 @@
 
 use alloc::{collections::VecDeque, sync::Arc};
 
+use super::agent::standing::{Standing, Stored};
 use crate::{
-    gate::fleet::{Standing, Stored},
     prelude::*,
     value::{Map, Value},
 };

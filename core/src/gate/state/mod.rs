@@ -1,5 +1,6 @@
 //! Counters, logs and switches, each a cell under a key.
 
+pub(super) mod agent;
 mod cell;
 mod saved;
 mod store;
@@ -9,8 +10,7 @@ pub(super) use cell::{Cell, Change, LABELS, LAST_MS, Lease, NEVER};
 pub use store::{Store, Write};
 pub(super) use transaction::{Keep, Transaction};
 
-use super::digest::sha256;
-use crate::prelude::*;
+use crate::{digest::sha256, prelude::*};
 
 /// Longer keys are hashed, so that a long id cannot take more than its share of memory.
 const KEY_BYTES: usize = 128;

@@ -5,8 +5,11 @@ use hashbrown::HashSet;
 use super::{Definition, Rules, TaintRule, automata, fields::lossless, invariants};
 use crate::{
     diagnostic::{LoadError, Report},
-    document::{self, keys::Keys},
-    gate::{FileKind, kind_of},
+    document::{
+        self,
+        keys::Keys,
+        kind::{FileKind, kind_of},
+    },
     prelude::*,
     source::Source,
     spelling::suggest,

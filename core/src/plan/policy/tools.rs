@@ -4,14 +4,13 @@ use super::{Rules, TaintRule, read};
 use crate::{
     diagnostic::{Diagnostic, LoadError, Report, Severity, Span},
     document::{self, keys::Keys},
-    gate::list_of,
     limits,
     prelude::*,
     source::Source,
     spelling::suggest,
     syntax::{Kind, Node},
     text::quote,
-    value::{Map, Value},
+    value::{Map, Value, list_of},
 };
 
 const KEYS: [&str; 5] = [

@@ -1,0 +1,20 @@
+//! What a gate is asked and what it answers, and the readers of text that policies share.
+
+pub(crate) mod call;
+pub(crate) mod callee;
+pub(crate) mod config;
+pub(crate) mod intent;
+pub(crate) mod log_chain;
+pub(crate) mod patterns;
+pub(crate) mod pii;
+pub mod provider;
+mod request;
+mod ruling;
+pub(crate) mod texts;
+pub(crate) mod tool_policy;
+pub(crate) mod zone;
+
+pub use config::{Config, CustomPolicy};
+pub use request::{Answer, Ending, Question, Request, Stage, Step, Topic};
+pub use ruling::{Finding, Holdback, Identity, Outcome, Ruling};
+pub use tool_policy::ToolPolicy;

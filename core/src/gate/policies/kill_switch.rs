@@ -1,0 +1,23 @@
+//! Denies everything while it is armed, and each agent that is killed, revoked or suspended.
+
+use crate::{
+    gate::policy::{Judged, Policy, Verdict, scene::Scene},
+    prelude::*,
+};
+
+pub(crate) const KEY: &str = "kill-switch";
+
+pub(crate) struct KillSwitch;
+
+impl Policy for KillSwitch {
+    fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
+        Ok(Verdict::deny_if(reason(scene)))
+    }
+}
+
+/// The operator's reason while it is armed, or else why an agent of this call may not act.
+pub(crate) fn reason(scene: &mut Scene<'_>) -> Option<String> {
+    let note = scene.state.read(KEY).note.as_ref();
+    let armed = note.map(|note| note.child("reason").text_form().into());
+    armed.or_else(|| scene.actor.bar.clone())
+}

@@ -1,0 +1,86 @@
+//! `metadata-presence` and `authorization`.
+
+use crate::{
+    gate::{
+        model::texts::{check_readable, shown},
+        policy::{
+            Judged, Policy, Verdict,
+            scene::Scene,
+            settings::{Built, Settings},
+        },
+    },
+    prelude::*,
+    value::Value,
+};
+
+fn names(key: &str, settings: &mut Settings<'_, '_, '_>) -> Vec<String> {
+    settings.only(&[key]);
+    let names = settings.texts(key);
+    if names.is_empty() {
+        let message = format!("there is nothing under `{key}`");
+        settings.refuse(key, &message, "list at least one name");
+    }
+    names.iter().map(|(name, _)| name.trim().into()).collect()
+}
+
+struct Presence(Vec<String>);
+
+pub(crate) fn read_presence(settings: &mut Settings<'_, '_, '_>) -> Built {
+    Some(Box::new(Presence(names("required-keys", settings))))
+}
+
+impl Policy for Presence {
+    fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
+        let is_missing = |key: &&String| match scene.call.field(key) {
+            Value::Null | Value::Unreadable(_) => true,
+            Value::Text(text) => text.trim().is_empty(),
+            _ => false,
+        };
+        let missing = self
+            .0
+            .iter()
+            .filter(|_| scene.stage().is_before())
+            .find(is_missing);
+        let reason = |key| format!("required metadata key '{key}' is missing");
+        Ok(Verdict::deny_if(missing.map(reason)))
+    }
+}
+
+struct Authorization(Vec<String>);
+
+pub(crate) fn read_authorization(settings: &mut Settings<'_, '_, '_>) -> Built {
+    Some(Box::new(Authorization(names("required-roles", settings))))
+}
+
+impl Policy for Authorization {
+    fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
+        if !scene.stage().is_before() {
+            return Ok(Verdict::ADMIT);
+        }
+        let roles = scene.call.field("roles");
+        check_readable("`roles`", roles)?;
+        let claimed: Vec<&str> = match roles {
+            Value::Text(text) => text.split(',').collect(),
+            Value::List(items) => items.iter().filter_map(Value::as_text).collect(),
+            _ => Vec::new(),
+        };
+        let held: Vec<_> = claimed
+            .into_iter()
+            .map(str::trim)
+            .filter(|it| !it.is_empty())
+            .collect();
+        let missing = self.0.iter().find(|role| !held.contains(&role.as_str()));
+        Ok(Verdict::deny_if(missing.map(
+            |role| match held.is_empty() {
+                true => format!(
+                    "no roles claimed by subject; required: [{}]",
+                    self.0.join(", ")
+                ),
+                false => {
+                    let held = shown(&scene.masked(&held.join(", ")));
+                    format!("missing required role '{role}' (subject holds: [{held}])")
+                }
+            },
+        )))
+    }
+}

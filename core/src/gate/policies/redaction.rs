@@ -1,0 +1,63 @@
+//! `pii-redaction`.
+
+use crate::{
+    gate::{
+        model::pii::{self, Kinds},
+        policy::{
+            Judged, Policy, Traits, Verdict,
+            scene::Scene,
+            settings::{Built, Settings},
+        },
+    },
+    names::named_enum,
+    prelude::*,
+    value::Value,
+};
+
+named_enum! {
+    pub(crate) enum Mode as "mode" {
+        Redact = "redact",
+        Block = "block",
+    }
+}
+
+pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    settings.only(&["mode"]);
+    Some(Box::new(
+        settings
+            .keys
+            .name("mode", "bad-config")
+            .unwrap_or(Mode::Redact),
+    ))
+}
+
+impl Policy for Mode {
+    fn traits(&self) -> Traits {
+        Traits {
+            finds_pii: true,
+            ..Traits::reading_all()
+        }
+    }
+
+    fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
+        let matter = scene.call.subject_matter()?;
+        let is_before = scene.stage().is_before();
+        let mut kinds = Kinds::default();
+        let redacted = pii::redact_value(matter, &mut kinds);
+        // A response may have been streamed already, so it is too late to rewrite it.
+        let can_rewrite = is_before || scene.call.tool.is_some();
+        if kinds.is_empty() {
+            return Ok(Verdict::ADMIT);
+        } else if *self == Self::Redact && can_rewrite {
+            return Ok(Verdict::transform(redacted, None));
+        }
+        if let (Value::Text(response), false) = (matter, is_before) {
+            kinds = Kinds::each_in(response);
+        }
+        let part = if is_before { "request" } else { "response" };
+        Ok(Verdict::deny(&format!(
+            "{part} contains PII of kinds: {}",
+            kinds.list()
+        )))
+    }
+}

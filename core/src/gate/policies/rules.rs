@@ -1,0 +1,248 @@
+//! Rule documents in a chain: one engine, and then the limits that the documents state.
+
+use alloc::sync::Arc;
+
+use super::{rate, tools::Tools};
+use crate::{
+    decision::Decision,
+    engine::{Engine, RealPath, Subset, fact::Fact},
+    gate::{
+        model::{Identity, Outcome, Stage, Topic},
+        policy::{
+            Judged, Policy, Stop, Traits, Verdict,
+            scene::{Filled, Scene},
+        },
+    },
+    prelude::*,
+    value::{Value, text_or_null},
+    wire::{Progress, Read},
+};
+
+pub(crate) struct Rules {
+    engine: Engine,
+    /// Each document's own name, and what the gate calls it.
+    documents: Vec<(Arc<str>, Arc<Identity>)>,
+    limits: Vec<Tools>,
+    backends: Vec<String>,
+    /// By field, what the gate fills it with: in a message, then in a tool call.
+    filled: Vec<[Option<Filled>; 2]>,
+    /// The rules that run after a call, and by field whether they read it.
+    after: Option<(Subset, Vec<bool>)>,
+}
+
+impl Rules {
+    pub fn new(
+        mut engine: Engine,
+        documents: Vec<(Arc<str>, Arc<Identity>)>,
+        limits: Vec<Tools>,
+        backends: Vec<String>,
+    ) -> Self {
+        let filled = |read: &Read| [false, true].map(|is_tool| Filled::along(&read.keys, is_tool));
+        let is_after = |read: &Read| {
+            matches!(
+                &*read.keys[0],
+                "output" | "tool_response" | "response" | "phase"
+            )
+        };
+        Self {
+            filled: engine.reads().iter().map(filled).collect(),
+            after: engine.rules_reading(is_after),
+            engine,
+            documents,
+            limits,
+            backends,
+        }
+    }
+
+    fn run(&mut self, scene: &Scene<'_>, real_path: RealPath<'_>) -> Progress {
+        let after = self.after.as_ref().filter(|_| !scene.stage().is_before());
+        let is_tool = usize::from(scene.call.tool.is_some());
+        let wanted = |field: usize| after.is_none_or(|(_, is_read)| is_read[field]);
+        // Text forms are made only for the fields that rules read.
+        let root = |(field, filled): (usize, &[Option<Filled>; 2])| {
+            scene.filled(filled[is_tool].filter(|_| wanted(field))?)
+        };
+        let roots: Vec<_> = self.filled.iter().enumerate().map(root).collect();
+        let fact = |(field, (read, root)): (usize, (&Read, _))| -> Fact<'_> {
+            let root: &Option<Cow<'_, Value>> = root;
+            let start = match root {
+                _ if !wanted(field) => return Fact::MISSING,
+                Some(root) => root,
+                None => scene.call.field(&read.keys[0]),
+            };
+            let depth = self.filled[field][is_tool].map_or(1, Filled::depth);
+            let mut value = descend(start, &read.keys[depth..]);
+            // A rule on a tool's object must not lapse because the tool was given a second parameter.
+            if scene.request.is_positional
+                && self.filled[field][1] == Some(Filled::Input)
+                && matches!(value, Value::Null)
+            {
+                value = descend(start.child("args").child("0"), &read.keys[1..]);
+            }
+            match (value, &read.fallback) {
+                // A dotted key must not stand in for a part of what the gate fills.
+                (Value::Null, Some(_)) if root.is_some() => Fact::MISSING,
+                (Value::Null, Some(key)) => scene.call.field(key).into(),
+                (value, _) => value.into(),
+            }
+        };
+        let mut facts: Vec<_> = self
+            .engine
+            .reads()
+            .iter()
+            .zip(&roots)
+            .enumerate()
+            .map(fact)
+            .collect();
+        self.engine
+            .run_only(after.map(|(subset, _)| subset), &mut facts, real_path)
+    }
+
+    fn decide(&mut self, scene: &mut Scene<'_>) -> Judged {
+        let mut progress = self.run(scene, None);
+        let mut answers = Vec::new();
+        let verdict = loop {
+            progress = match progress {
+                Progress::Decided(id) => {
+                    let decision = self
+                        .engine
+                        .decision(id)
+                        .ok_or("the engine gave no decision")?;
+                    break Verdict {
+                        prebuilt: Some(id),
+                        ..Verdict::of(decision.clone())
+                    };
+                }
+                Progress::Failed(cause) => {
+                    break Verdict::of(Decision::error_deny(scene.masked(&cause)));
+                }
+                Progress::ResolvePath(path) => {
+                    let detail = |_: &Scene<'_>| Ok(Value::map([("path", path.as_str().into())]));
+                    let real = as_text(scene.ask(Topic::Path, &path, detail)?);
+                    self.run(scene, Some(real))
+                }
+                Progress::AskBackend(index) => {
+                    let answer = ask_backend(index, scene)?;
+                    answers.push(Value::map([
+                        ("name", self.backends[index].as_str().into()),
+                        (
+                            "answer",
+                            text_or_null(answer.ok().map(|it| scene.masked(it)).as_deref()),
+                        ),
+                        ("error", answer.is_err().into()),
+                    ]));
+                    self.engine.backend_progress(index, answer)
+                }
+            }
+        };
+        if !answers.is_empty() {
+            scene.notes.push(("backends", Value::List(answers)));
+        }
+        Ok(verdict)
+    }
+
+    /// Makes the record name the document that decided.
+    fn credit(&self, verdict: &Verdict, scene: &mut Scene<'_>) {
+        let name = verdict
+            .decision
+            .as_ref()
+            .and_then(|it| it.policy_name.as_ref());
+        if self.documents.len() > 1
+            && let Some((_, identity)) = self.documents.iter().find(|(own, _)| Some(own) == name)
+        {
+            scene.policy = identity.clone();
+        }
+    }
+}
+
+fn descend<'a>(value: &'a Value, keys: &[String]) -> &'a Value {
+    keys.iter().fold(value, |value, key| value.child(key))
+}
+
+fn ask_backend<'a>(index: usize, scene: &mut Scene<'a>) -> Result<Result<&'a str, &'a str>, Stop> {
+    let answer = scene.ask(Topic::Backend, &index.to_string(), |scene| {
+        let context = scene.context()?;
+        Ok(Value::map([
+            ("index", (index as i64).into()),
+            (
+                "action",
+                text_or_null(crate::action_of(&context).as_deref()),
+            ),
+            ("context", context),
+        ]))
+    })?;
+    Ok(as_text(answer))
+}
+
+fn as_text<'a>(answer: Result<&'a Value, &'a str>) -> Result<&'a str, &'a str> {
+    answer?.as_text().ok_or("its answer is not text")
+}
+
+impl Policy for Rules {
+    fn traits(&self) -> Traits {
+        let reads = |wanted: &[Filled]| {
+            self.filled
+                .iter()
+                .flatten()
+                .flatten()
+                .any(|it| wanted.contains(it))
+        };
+        let reads_in_tools = |wanted: Filled| self.filled.iter().any(|[_, it]| *it == Some(wanted));
+        let inputs = [Filled::Input, Filled::InputText, Filled::InputPreview];
+        let own = Traits {
+            reads_arguments: self.engine.may_ask() || inputs.into_iter().any(reads_in_tools),
+            reads_result: self.after.is_some(),
+            // The store remembers which reviews were used.
+            keeps_state: self.engine.may_ask() || self.engine.has_rates(),
+            reads_of_agent: [Filled::Trust, Filled::Ring].map(|it| reads(&[it])),
+            counts: reads(&[Filled::Count]) || !self.backends.is_empty(),
+            ..Traits::default()
+        };
+        self.limits.iter().map(Tools::traits).fold(own, Traits::and)
+    }
+
+    fn always_denies(&self, tool: &str) -> bool {
+        let known = |field: usize| {
+            let is_whole = self.engine.reads()[field].keys.len() == 1;
+            match self.filled[field][1].filter(|_| is_whole)? {
+                Filled::ToolName => Some(tool.into()),
+                Filled::ToolMessage => Some(format!("call_tool:{tool}")),
+                Filled::Phase => Some(Stage::Check.phase().into()),
+                _ => None,
+            }
+        };
+        self.limits.iter().any(|it| it.always_denies(tool)) || self.engine.denies_given(&known)
+    }
+
+    fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
+        let is_before = scene.stage().is_before();
+        let mut verdict = Verdict::ADMIT;
+        if is_before || self.after.is_some() {
+            verdict = self.decide(scene)?;
+        }
+        // After a call no default applies, so none is named.
+        if !is_before
+            && verdict
+                .decision
+                .as_ref()
+                .is_some_and(|it| it.allowed && it.matched_rule.is_none())
+        {
+            verdict = Verdict::ADMIT;
+        }
+        for limits in &mut self.limits {
+            if verdict.outcome != Outcome::Deny
+                && let denial @ Verdict {
+                    outcome: Outcome::Deny,
+                    ..
+                } = limits.judge(scene)?
+            {
+                verdict = denial;
+            }
+        }
+        if let Some(rate) = verdict.prebuilt.and_then(|id| self.engine.rate_of(id)) {
+            verdict = rate::of_rule(rate, verdict, scene)?;
+        }
+        self.credit(&verdict, scene);
+        Ok(verdict)
+    }
+}

@@ -1,0 +1,158 @@
+//! `time-window`.
+
+use crate::{
+    gate::{
+        model::zone::{Zone, two_digits},
+        policy::{
+            Judged, Policy, Verdict,
+            scene::Scene,
+            settings::{Built, Settings},
+        },
+    },
+    names::named_enum,
+    prelude::*,
+    spelling::near_miss,
+    text::quote,
+};
+
+named_enum! {
+    #[derive(PartialOrd, Ord)]
+    pub(crate) enum Day as "day" {
+        Monday = "MONDAY",
+        Tuesday = "TUESDAY",
+        Wednesday = "WEDNESDAY",
+        Thursday = "THURSDAY",
+        Friday = "FRIDAY",
+        Saturday = "SATURDAY",
+        Sunday = "SUNDAY",
+    }
+}
+
+const DAY_SECONDS: i64 = 86_400;
+
+struct TimeWindow {
+    /// Seconds after midnight.
+    start: i64,
+    end: i64,
+    zone: Zone,
+    days: Vec<Day>,
+    reason: String,
+}
+
+pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    settings.only(&["start", "end", "zone", "days"]);
+    let mut time = |key, default: i64| {
+        let read = |node: &crate::syntax::Node| seconds(node.spelling()?.trim());
+        settings
+            .keys
+            .typed(key, "a time such as 09:30", read)
+            .unwrap_or(default * 3600)
+    };
+    let (start, end) = (time("start", 9), time("end", 17));
+    if start == end {
+        settings.refuse(
+            "end",
+            "`start` and `end` are the same",
+            "for all day, write 00:00 and 24:00",
+        );
+    }
+    let days = days(settings);
+    let name = settings.keys.text("zone").unwrap_or_else(|| "UTC".into());
+    let Some(zone) = Zone::named(name.trim()) else {
+        let help = match near_miss(&name, &Zone::names().collect::<Vec<_>>()) {
+            Some(known) => format!("did you mean `{known}`?"),
+            None => "write a name such as `Europe/Paris`, or an offset such as `+02:00`".into(),
+        };
+        settings.refuse(
+            "zone",
+            &format!("unknown time zone {}", quote(&name)),
+            &help,
+        );
+        return None;
+    };
+    let listed = days
+        .iter()
+        .map(|day| day.as_str())
+        .collect::<Vec<_>>()
+        .join(", ");
+    let (from, to) = (clock_time(start), clock_time(end));
+    let reason = format!(
+        "outside allowed window {from}-{to} ({}) on [{listed}]",
+        name.trim()
+    );
+    Some(Box::new(TimeWindow {
+        start,
+        end,
+        zone,
+        days,
+        reason,
+    }))
+}
+
+fn days(settings: &mut Settings<'_, '_, '_>) -> Vec<Day> {
+    use Day::*;
+    if settings.keys.get("days").is_none() {
+        return vec![Monday, Tuesday, Wednesday, Thursday, Friday];
+    }
+    let names = settings.texts("days");
+    if names.is_empty() {
+        settings.refuse(
+            "days",
+            "there is nothing under `days`",
+            "list a day, or leave the key out",
+        );
+    }
+    let mut days = Vec::new();
+    for (name, span) in names {
+        match name.trim().parse::<Day>() {
+            Ok(day) => days.push(day),
+            Err(unknown) => settings.keys.report.refuse(
+                span.problem("bad-config", unknown.message)
+                    .help(unknown.help),
+            ),
+        }
+    }
+    sort(&mut days);
+    days.dedup();
+    days
+}
+
+fn seconds(time: &str) -> Option<i64> {
+    let (hours, rest) = time.split_once(':')?;
+    let (minutes, seconds) = rest.split_once(':').unwrap_or((rest, "00"));
+    let sixtieths = |text: &str| two_digits(text).filter(|&it| it < 60 && text.len() == 2);
+    let total = two_digits(hours)? * 3600 + sixtieths(minutes)? * 60 + sixtieths(seconds)?;
+    Some(i64::from(total)).filter(|&total| total <= DAY_SECONDS)
+}
+
+fn clock_time(seconds: i64) -> String {
+    let time = format!("{:02}:{:02}", seconds / 3600, seconds / 60 % 60);
+    match seconds % 60 {
+        0 => time,
+        rest => format!("{time}:{rest:02}"),
+    }
+}
+
+impl Policy for TimeWindow {
+    fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
+        if !scene.stage().is_before() {
+            return Ok(Verdict::ADMIT);
+        }
+        let utc = scene.state.now.div_euclid(1000);
+        let offset = self.zone.offset_at(utc.div_euclid(60));
+        let local = utc + 60 * i64::from(offset.ok_or("time zones are known only until 2100")?);
+        // 1 January 1970 was a Thursday.
+        let day = (local.div_euclid(DAY_SECONDS) + Day::Thursday as i64).rem_euclid(7);
+        let time = local.rem_euclid(DAY_SECONDS);
+        let is_open = match self.start < self.end {
+            true => self.start <= time && time < self.end,
+            false => self.start <= time || time < self.end,
+        };
+        Ok(
+            match is_open && self.days.iter().any(|&listed| listed as i64 == day) {
+                true => Verdict::ADMIT,
+                false => Verdict::deny(&self.reason),
+            },
+        )
+    }
+}
