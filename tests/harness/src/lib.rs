@@ -25,5 +25,5 @@ pub use gate_subject::{GateSubject, ToolPolicy};
 pub use native::Native;
 pub use plan_subject::{PlanAnswer, PlanSubject};
 pub use report::Report;
-pub use runner::{drive, run};
+pub use runner::{drive, drive_with, run};
 pub use subject::{Backend, Candidate, Evaluation, Setup, Subject};

@@ -30,10 +30,18 @@ pub fn run<S: Subject + GateSubject + PlanSubject>(
 
 /// Is a driver for `subject`: answers each case on standard input, on standard output.
 pub fn drive<S: Subject + GateSubject + PlanSubject>(subject: &S) -> io::Result<()> {
+    drive_with(subject, |_| Err("this driver performs no scripts".into()))
+}
+
+/// Is a driver as [`drive`] is, and has `perform` answer each case of the kind `script`.
+pub fn drive_with<S: Subject + GateSubject + PlanSubject>(
+    subject: &S,
+    mut perform: impl FnMut(&Value) -> Result<Value, String>,
+) -> io::Result<()> {
     let mut runner = Runner::new(subject);
     let mut output = io::stdout().lock();
     for question in io::stdin().lock().lines() {
-        writeln!(output, "{}", runner.answer(&question?))?;
+        writeln!(output, "{}", runner.answer_with(&question?, &mut perform))?;
         output.flush()?;
     }
     Ok(())
@@ -78,6 +86,20 @@ impl<'a, S: Subject + GateSubject + PlanSubject> Runner<'a, S> {
     pub fn answer(&mut self, question: &str) -> String {
         let answer = self.try_answer(question);
         raw(answer.unwrap_or_else(|why| object(json!({ "failure": why })))).to_string()
+    }
+
+    /// The same, where the line may be a script.
+    pub fn answer_with(
+        &mut self,
+        question: &str,
+        perform: impl FnOnce(&Value) -> Result<Value, String>,
+    ) -> String {
+        if !serde_json::from_str(question).is_ok_and(|Kind { kind }| kind == "script") {
+            return self.answer(question);
+        }
+        let script = serde_json::from_str(question).map_err(malformed);
+        let answer = script.and_then(|script| perform(&script));
+        (answer.unwrap_or_else(|why| json!({ "failure": why }))).to_string()
     }
 
     fn try_answer(&mut self, question: &str) -> Result<Object, String> {
