@@ -57,7 +57,7 @@ export function python(): string {
 
 const built = new Map<string, string>();
 
-// `--examples` selects features as `cargo test` does, so the two share one build of wasmtime.
+// `--examples` selects features as `cargo test` does, so the two share their dependencies.
 const AS_THE_TESTS = ["--workspace", "--exclude=xtask", "--examples"];
 
 export function rust(binary: "bench-core" | "bench-component", optimised: boolean): string {
@@ -67,7 +67,7 @@ export function rust(binary: "bench-core" | "bench-component", optimised: boolea
 }
 
 export const cli = (optimised: boolean): string =>
-  build("gatelatch", ["--package=gatelatch-cli", ...(optimised ? ["--release"] : [])]);
+  build("gatelatch", optimised ? ["--package=gatelatch-cli", "--release"] : AS_THE_TESTS);
 
 function build(binary: string, scope: string[]): string {
   const format = "--message-format=json-render-diagnostics";

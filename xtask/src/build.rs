@@ -6,8 +6,12 @@ use xshell::cmd;
 use crate::project::{Project, lock, step};
 use crate::{sdks, setup, wasm};
 
+/// Every SDK carries this one file.
+pub const REDIS_SCRIPT: &str = "hosts/go/redisstore/commit.lua";
+
 /// What the package is made from, besides its modules.
-const NPM_SOURCES: [&str; 6] = [
+const NPM_SOURCES: [&str; 7] = [
+    REDIS_SCRIPT,
     "npm/scripts",
     "npm/src",
     "npm/tsconfig.json",
@@ -70,9 +74,8 @@ fn bundle(project: &Project, only: &[&str]) -> Result<()> {
 pub fn playground(project: &Project) -> Result<()> {
     npm(project)?;
     let sh = &project.sh;
-    let _browser = sh.push_dir("web");
-    cmd!(sh, "npm ci --ignore-scripts --prefer-offline").run()?;
-    Ok(cmd!(sh, "npm run build").run()?)
+    setup::packages(sh, "web")?;
+    Ok(cmd!(sh, "npm --prefix web run build").run()?)
 }
 
 pub fn component(project: &Project) -> Result<()> {

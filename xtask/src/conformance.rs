@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail};
 use xshell::cmd;
 
 use crate::project::Project;
-use crate::{build, sdks, setup, wasm};
+use crate::{build, native, sdks, setup, wasm};
 
 const HOSTS: [&str; 6] = ["wasmtime", "node", "chromium", "workerd", "python", "go"];
 
@@ -25,7 +25,7 @@ pub fn run(project: &Project, args: &[&str]) -> Result<()> {
         hosts.extend(HOSTS);
     }
 
-    cmd!(sh, "cargo build --quiet --package=gatelatch-cases").run()?;
+    let harness = native::binary(project, "gatelatch-hosts")?;
     let mut drivers = Vec::new();
     for host in hosts {
         drivers.push("--host".into());
@@ -34,7 +34,6 @@ pub fn run(project: &Project, args: &[&str]) -> Result<()> {
             false => format!("{host}={}", prepare(project, host)?),
         });
     }
-    let harness = project.target.join("debug/gatelatch-hosts");
     // An outside host's command and a path among the options are relative to where the user is.
     let _caller = sh.push_dir(&project.caller);
     eprintln!("==> Running the cases");
@@ -50,10 +49,7 @@ fn prepare(project: &Project, host: &str) -> Result<String> {
     Ok(match host {
         "wasmtime" => {
             build::component(project)?;
-            cmd!(sh, "cargo build --quiet --package=gatelatch-wasmtime").run()?;
-            let driver = project.target.join("debug/gatelatch-conformance");
-            // With no cases, it only fills the cache of compiled code, which can take minutes.
-            cmd!(sh, "{driver} --driver").stdin("").run()?;
+            let driver = native::compile_component(project)?;
             let component = in_checkout(wasm::COMPONENT_FILE);
             format!("{} --driver --component {component}", quoted(&driver))
         }

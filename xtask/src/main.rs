@@ -1,9 +1,14 @@
 //! Builds, tests and measures Gatelatch. Each command installs what it needs.
 
+mod bench;
 mod build;
 mod conformance;
 mod cross;
+mod javascript;
+mod native;
 mod project;
+mod runner;
+mod schedule;
 mod sdks;
 mod server;
 mod setup;
@@ -25,7 +30,7 @@ Usage: cargo xtask COMMAND
   build [PART]           Build npm, component, python or playground into dist/ (default: all)
   build full             Build only the main entry and the adapters, into npm/dist/
   build go               Refresh the wasm that is committed for Go and Python
-  test [SUITE]...        Run the named suites (default: the quick ones)
+  test [SUITE]...        Run the named suites side by side (default: the quick ones)
   test --slow            Run the slow suites
   conformance [ARG]...   Run the cases through every host, and print one table
   bench [ARG]...         Build, then run the benchmark with these arguments
@@ -54,9 +59,10 @@ fn run(project: &Project, args: &[&str]) -> Result<ExitCode> {
         ["build", "go"] => build::go(project)?,
         ["build", "playground"] => build::playground(project)?,
         ["build", "python"] => build::python(project)?,
-        ["test", names @ ..] => suites::run(project, names)?,
+        ["test", names @ ..] => runner::run(project, names)?,
+        [runner::ONLY, name] => (suites::find(name)?.run)(project)?,
         ["conformance", args @ ..] => conformance::run(project, args)?,
-        ["bench", args @ ..] => suites::bench(project, args)?,
+        ["bench", args @ ..] => bench::run(project, args)?,
         ["help" | "--help" | "-h"] => print!("{USAGE}\n{}", suites::list()),
         _ => {
             eprint!("{USAGE}\n{}", suites::list());

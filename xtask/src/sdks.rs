@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use xshell::cmd;
 
 use crate::project::{Project, files_in, lock, step};
-use crate::{build, setup, wasm};
+use crate::{build, native, setup, wasm};
 
 /// The one build output that is committed, since `go get` cannot build it.
 const GO_WASM: &str = "hosts/go/internal/wasm/gatelatch.wasm";
@@ -66,7 +66,7 @@ pub fn check_go_wasm(_: &Project) -> Result<()> {
 pub fn test_go(project: &Project) -> Result<()> {
     let sh = &project.sh;
     setup::go()?;
-    refresh_go_wasm(project)?;
+    setup::redis(project)?;
     let _module = sh.push_dir("hosts/go");
     cmd!(sh, "go build ./...").env("CGO_ENABLED", "0").run()?;
     Ok(cmd!(sh, "go test -race -count=1 ./...").run()?)
@@ -75,7 +75,12 @@ pub fn test_go(project: &Project) -> Result<()> {
 pub fn lint_go(project: &Project) -> Result<()> {
     let sh = &project.sh;
     setup::go()?;
-    for module in ["hosts/go", "bench/go"] {
+    let unignored = ["--cached", "--others", "--exclude-standard"];
+    for file in cmd!(sh, "git ls-files {unignored...} */go.mod")
+        .read()?
+        .lines()
+    {
+        let module = file.trim_end_matches("/go.mod");
         let _module = sh.push_dir(module);
         let unformatted = cmd!(sh, "gofmt -l .").read()?;
         ensure!(
@@ -92,13 +97,14 @@ pub fn python_with_sdk(project: &Project) -> Result<PathBuf> {
     refresh_go_wasm(project)?;
     let python = setup::python(project)?;
     let requirements = "hosts/python/tests/requirements.txt";
-    // It is the install that copies the wasm and its WIT into the package.
+    // It is the install that copies the wasm, its WIT and the script into the package.
     let inputs = [
         requirements,
         "hosts/python/hatch_build.py",
         "hosts/python/pyproject.toml",
         "wasm/component/wit",
         GO_WASM,
+        build::REDIS_SCRIPT,
     ];
     // Checkouts that share a target directory share the environment, which points at one of them.
     let owner = python.with_file_name("checkout.txt");
@@ -115,14 +121,13 @@ pub fn python_with_sdk(project: &Project) -> Result<PathBuf> {
 pub fn test_python(project: &Project) -> Result<()> {
     let sh = &project.sh;
     let python = python_with_sdk(project)?;
-    cmd!(sh, "cargo build --package=gatelatch-cli").run()?;
+    setup::redis(project)?;
     let pytest = cmd!(sh, "{python} -m pytest -q hosts/python/tests");
-    let cli = project.target.join("debug/gatelatch");
+    let cli = native::command(project);
     Ok(pytest.env("GATELATCH_CLI", cli).run()?)
 }
 
 pub fn install_python(project: &Project) -> Result<()> {
-    build::python(project)?;
     let python = setup::python(project)?;
     Ok(cmd!(
         project.sh,
@@ -132,7 +137,6 @@ pub fn install_python(project: &Project) -> Result<()> {
 }
 
 pub fn python_frameworks(project: &Project) -> Result<()> {
-    build::python(project)?;
     let python = setup::python(project)?;
     Ok(cmd!(
         project.sh,
@@ -145,14 +149,12 @@ pub fn python_frameworks(project: &Project) -> Result<()> {
 pub fn lint_python(project: &Project) -> Result<()> {
     let sh = &project.sh;
     let python = python_with_sdk(project)?;
-    let folders = [
-        "bench",
-        "hosts/python",
-        "tests/integrations/python-frameworks",
-    ];
+    let folders = ["bench", "hosts/python", "tests"];
     cmd!(sh, "{python} -m ruff check {folders...}").run()?;
     cmd!(sh, "{python} -m ruff format --check {folders...}").run()?;
-    cmd!(sh, "{python} -m mypy --strict --exclude-gitignore bench").run()?;
+    for folder in ["bench", "tests/release"] {
+        cmd!(sh, "{python} -m mypy --strict --exclude-gitignore {folder}").run()?;
+    }
     let _package = sh.push_dir("hosts/python");
     Ok(cmd!(sh, "{python} -m mypy").run()?)
 }

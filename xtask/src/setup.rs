@@ -27,42 +27,25 @@ pub fn node_modules(sh: &Shell) -> Result<()> {
     Ok(())
 }
 
-/// Installs Transformers.js, and the packed tarball beside it, for the tests on a real model.
-pub fn transformers(sh: &Shell) -> Result<()> {
-    // onnxruntime-node's script, which is not run, only fetches GPU libraries.
-    with_tarball(sh, "tests/integrations/models", "Transformers.js")
-}
-
-/// Installs the agent frameworks and the packed tarball, and returns the Node 22 that they need.
-pub fn frameworks(sh: &Shell) -> Result<PathBuf> {
-    let _lock = lock("frameworks")?;
-    eprintln!(
-        "==> Installing the frameworks and the tarball into tests/integrations/frameworks/node_modules/"
-    );
-    let _frameworks = sh.push_dir("tests/integrations/frameworks");
-    let flags = ["--no-save", "--prefer-offline", "--loglevel=error"];
-    cmd!(sh, "npm install {flags...} ../../../dist/gatelatch.tgz").run()?;
-    let node = sh.current_dir().join("node_modules/node/bin/node");
-    if !node.exists() {
-        // The only install script that runs: it fetches this platform's binary from npm.
-        cmd!(sh, "npm rebuild node --ignore-scripts=false").run()?;
-    }
-    Ok(node)
-}
-
-/// Installs the backends' peers and the packed tarball. The tests build OPA themselves.
-pub fn backends(sh: &Shell) -> Result<()> {
-    go()?;
-    with_tarball(sh, "tests/integrations/backends", "the peers")
-}
-
-/// Installs the dependencies of the tests in `folder`, and the packed tarball beside them.
-pub fn with_tarball(sh: &Shell, folder: &str, what: &str) -> Result<()> {
+/// Installs the locked packages of the tests in `folder`.
+pub fn packages(sh: &Shell, folder: &str) -> Result<()> {
     let _lock = lock(folder)?;
-    eprintln!("==> Installing {what} and the tarball into {folder}/node_modules/");
     let _tests = sh.push_dir(folder);
-    let flags = ["--no-save", "--ignore-scripts", "--prefer-offline"];
-    Ok(cmd!(sh, "npm install {flags...} ../../../dist/gatelatch.tgz").run()?)
+    Ok(cmd!(sh, "npm ci --ignore-scripts --prefer-offline").run()?)
+}
+
+/// Installs the packages of the tests in `folder`, and the packed tarball beside them.
+pub fn with_tarball(sh: &Shell, folder: &str) -> Result<()> {
+    let _lock = lock(folder)?;
+    let tarball = sh.current_dir().join("dist/gatelatch.tgz");
+    let _tests = sh.push_dir(folder);
+    let flags = [
+        "--no-save",
+        "--ignore-scripts",
+        "--prefer-offline",
+        "--loglevel=error",
+    ];
+    Ok(cmd!(sh, "npm install {flags...} {tarball}").run()?)
 }
 
 /// Finds or installs Chromium, and names it to later commands in `CHROMIUM`.
@@ -98,7 +81,10 @@ pub fn redis(project: &Project) -> Result<()> {
         let program = which("redis-check-rdb").context("redis-tools has no server")?;
         let folder = link.parent().context("a link has no folder")?;
         project.sh.create_dir(folder)?;
-        cmd!(project.sh, "ln -sf {program} {link}").run()?;
+        let _lock = lock("redis")?;
+        if !link.exists() {
+            cmd!(project.sh, "ln -sf {program} {link}").run()?;
+        }
         put_on_path(&project.sh, folder)?;
     }
     Ok(())
@@ -112,6 +98,7 @@ pub fn unpacked(project: &Project, program: &str, package: &str) -> Result<()> {
         return Ok(());
     }
     if !folder.join("usr/bin").join(program).exists() {
+        let _lock = lock("apt")?;
         eprintln!("==> Unpacking Debian's {package} into {}", folder.display());
         sh.remove_path(&folder)?;
         let _folder = sh.push_dir(sh.create_dir(&folder)?);
@@ -180,6 +167,8 @@ pub fn go() -> Result<()> {
 /// Adds a `target` or `component` with rustup, and tells whether that worked.
 pub fn rustup_add(sh: &Shell, kind: &str, name: &str) -> bool {
     eprintln!("==> Installing the Rust {kind} {name} with rustup");
+    // Two at once spoil each other's downloads.
+    let _lock = lock("rustup");
     let added = succeeds(cmd!(sh, "rustup {kind} add {name}"));
     if !added {
         eprintln!("==> rustup could not install it; using Debian's packages instead");
@@ -202,6 +191,7 @@ pub fn apt(sh: &Shell, packages: &[&str]) -> Result<()> {
         which("apt-get").is_some(),
         "this machine has no apt-get to install {names} with"
     );
+    let _lock = lock("apt")?;
     eprintln!("==> Installing Debian's {names}");
     apt_get(sh)?.arg("update").run()?;
     let install = ["install", "--yes", "--no-install-recommends"];

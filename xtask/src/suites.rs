@@ -1,321 +1,252 @@
-//! The test suites. Each builds and installs what it needs, so each runs alone.
-
-use std::path::Path;
-use std::time::Instant;
+//! The table of test suites, and of the steps that build and install what they need.
 
 use anyhow::{Context, Result, ensure};
-use xshell::cmd;
 
-use crate::cross::{BARE_METAL, WASM};
+use crate::javascript::{self as js, BACKENDS, DIALECTS, MCP, MODELS, Z3};
 use crate::project::Project;
-use crate::{build, sdks, server, setup};
+use crate::schedule::Lane::{self, Cargo, Download, Test, Wasm};
+use crate::schedule::Task;
+use crate::server::{self, RELEASE, SERVER, STORES};
+use crate::{bench, build, conformance, native, sdks, setup};
 
-/// xtask is tested apart: in the same call, merged features would rebuild its dependencies.
-const PRODUCT: [&str; 2] = ["--workspace", "--exclude=xtask"];
+type Run = fn(&Project) -> Result<()>;
+type Needs = &'static [&'static str];
 
-const LITE_CORE: [&str; 3] = [
-    "--package=gatelatch-core",
-    "--no-default-features",
-    "--features=yaml,lite-patterns",
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Step,
+    Quick,
+    Slow,
+}
+
+pub struct Entry {
+    pub task: Task,
+    kind: Kind,
+    about: &'static str,
+    /// Whether it has no time-out, and so can give way to those that do.
+    pub is_patient: bool,
+    pub run: Run,
+}
+
+const fn step(name: &'static str, lane: Lane, needs: Needs, run: Run) -> Entry {
+    Entry {
+        task: Task { name, lane, needs },
+        kind: Kind::Step,
+        about: "",
+        is_patient: true,
+        run,
+    }
+}
+
+const fn quick(
+    name: &'static str,
+    about: &'static str,
+    lane: Lane,
+    needs: Needs,
+    run: Run,
+) -> Entry {
+    Entry {
+        kind: Kind::Quick,
+        about,
+        is_patient: false,
+        ..step(name, lane, needs, run)
+    }
+}
+
+const fn slow(
+    name: &'static str,
+    about: &'static str,
+    lane: Lane,
+    needs: Needs,
+    run: Run,
+) -> Entry {
+    Entry {
+        kind: Kind::Slow,
+        ..quick(name, about, lane, needs, run)
+    }
+}
+
+const fn patient(entry: Entry) -> Entry {
+    Entry {
+        is_patient: true,
+        ..entry
+    }
+}
+
+const TOOLS: &str = "install npm tools";
+const CHROMIUM: &str = "install Chromium";
+const REDIS: &str = "install Redis";
+const PACKAGE: &str = "build package";
+const COMPONENT: &str = "build component";
+const GO_MODULE: &str = "build Go's wasm";
+const COMMAND: &str = "build command";
+const MACHINE_CODE: &str = "compile component";
+const PYTHON_SDK: &str = "install Python SDK";
+const WHEEL: &str = "build wheel";
+const BENCH: &str = "build benchmark";
+const OPA: &str = "build OPA";
+
+/// In each lane the earlier entry starts first, so long ones come before short ones. Entries that
+/// run at the same time must not write to the same place: what two of them share is a step.
+#[rustfmt::skip]
+pub const ALL: &[Entry] = &[
+    // Ahead of the step that would refresh it.
+    quick("go-wasm", "That Go's wasm is current", Wasm, &[], sdks::check_go_wasm),
+
+    step(TOOLS, Download, &[], |it| setup::node_modules(&it.sh)),
+    step(REDIS, Download, &[], setup::redis),
+    step(CHROMIUM, Download, &[], |it| setup::chromium(&it.sh)),
+    step(PACKAGE, Wasm, &[TOOLS], build::npm),
+    step(COMPONENT, Wasm, &[TOOLS], build::component),
+    step(GO_MODULE, Wasm, &[], build::go),
+    step("build Rust tests", Cargo, &[], native::build_tests),
+    step(COMMAND, Cargo, &[], |it| native::binary(it, "gatelatch").map(drop)),
+    step(MACHINE_CODE, Cargo, &[COMPONENT], |it| native::compile_component(it).map(drop)),
+    step(PYTHON_SDK, Download, &[GO_MODULE], |it| sdks::python_with_sdk(it).map(drop)),
+    step(WHEEL, Download, &[GO_MODULE], build::python),
+    step(OPA, Download, &[TOOLS], bench::build_opa),
+    step("install for release", Download, &[], |it| setup::packages(&it.sh, RELEASE)),
+    step("install for stores", Download, &[PACKAGE], |it| setup::with_tarball(&it.sh, STORES)),
+    step("install for frameworks", Download, &[PACKAGE], js::install_frameworks),
+    step("install for models", Download, &[PACKAGE], |it| setup::with_tarball(&it.sh, MODELS)),
+    step("install for backends", Download, &[PACKAGE], |it| setup::with_tarball(&it.sh, BACKENDS)),
+    step("install for z3", Download, &[PACKAGE], |it| setup::with_tarball(&it.sh, Z3)),
+    step("install for dialects", Download, &[PACKAGE], |it| setup::with_tarball(&it.sh, DIALECTS)),
+    step("install for mcp", Download, &[], |it| setup::packages(&it.sh, MCP)),
+    step("install for server", Download, &[], |it| setup::packages(&it.sh, SERVER)),
+    step("install promtool", Download, &[], server::promtool),
+    step("build playground", Download, &[PACKAGE], build::playground),
+    step(BENCH, Download, &[PACKAGE], bench::build),
+
+    quick("rust", "The Rust crates", Cargo, &["build Rust tests", MACHINE_CODE, REDIS], native::test),
+    patient(quick("lite-core", "The core, with the lite features", Cargo, &[], native::lite_core)),
+    quick("npm", "The JavaScript API", Test, &[PACKAGE], |it| js::test(it, "npm/test")),
+    quick("runtimes/node", "The cases, in Node", Test, &[PACKAGE], js::in_node),
+    quick("docs", "The examples in the docs", Test, &[PACKAGE], |it| js::test(it, "tests/docs")),
+
+    slow("replicas", "Servers that share a Redis", Cargo, &[COMMAND, REDIS], native::replicas),
+    step("build in-process", Cargo, &[], native::build_in_process),
+    slow("in-process", "Rego, Cedar and ML-DSA", Cargo, &["build in-process"], native::in_process),
+    patient(slow("lint/rust", "rustfmt and clippy", Cargo, &[], native::lint)),
+    slow("release", "That what a release offered and stored still works", Cargo, &["install for release", PACKAGE, COMMAND, PYTHON_SDK, REDIS], server::release),
+    patient(slow("no-std", "The core, for a bare-metal target", Cargo, &[], native::no_std)),
+    patient(slow("python-re", "Patterns, against Python's `re`", Cargo, &[], native::python_re)),
+    patient(slow("packaging/install", "npm and cargo, from a git URL", Wasm, &[PACKAGE], js::install)),
+
+    slow("go", "The Go SDK, under -race", Test, &[GO_MODULE, REDIS], sdks::test_go),
+    slow("packaging/projects", "The tarball, in each runtime", Test, &[PACKAGE, CHROMIUM], js::projects),
+    slow("python-frameworks", "The Python adapters, in each framework", Test, &[WHEEL], sdks::python_frameworks),
+    slow("python", "The Python SDK", Test, &[PYTHON_SDK, COMMAND, REDIS], sdks::test_python),
+    slow("hosts", "The cases, through every host", Test, &[PACKAGE, MACHINE_CODE, COMMAND, PYTHON_SDK, CHROMIUM], |it| conformance::run(it, &[])),
+    slow("bench", "That the benchmark runs", Test, &[BENCH, OPA, MACHINE_CODE, COMMAND, GO_MODULE, CHROMIUM], |it| bench::run(it, &["--quick"])),
+    slow("stores", "Every SDK on one Redis, and the edge", Test, &["install for stores", COMMAND, PYTHON_SDK, REDIS], server::stores),
+    slow("py-install", "The wheel, and pip from git", Test, &[WHEEL], sdks::install_python),
+    slow("web/playground", "The playground, in Chromium", Test, &["build playground", CHROMIUM], js::playground),
+    slow("web/console", "The console, in Chromium", Test, &[TOOLS, COMMAND, CHROMIUM], js::console),
+    slow("models", "The scope tiers, on a real model", Test, &["install for models"], |it| js::test(it, MODELS)),
+    slow("frameworks", "The adapters, in each framework", Test, &["install for frameworks"], js::frameworks),
+    slow("backends", "OPA and Cedar, on the real engines", Test, &["install for backends", OPA], |it| js::test(it, BACKENDS)),
+    slow("z3", "Numeric invariants, against Z3", Test, &["install for z3"], |it| js::test(it, Z3)),
+    slow("dialects", "Other spellings, against their SDK", Test, &["install for dialects"], |it| js::test(it, DIALECTS)),
+    slow("server", "OpenAPI, metrics and traces", Test, &["install for server", "install promtool", COMMAND], server::test),
+    slow("mcp", "The MCP proxy, with the official SDK", Test, &["install for mcp", COMMAND], |it| js::test_inside(it, MCP)),
+    slow("runtimes/chromium", "The cases, in Chromium", Test, &[PACKAGE, CHROMIUM], js::in_chromium),
+    slow("runtimes/workerd", "The cases, in workerd", Test, &[PACKAGE], js::in_workerd),
+    slow("packaging/size", "The size budgets", Test, &[PACKAGE, COMPONENT], js::size),
+    slow("lint/js", "Biome and tsc", Test, &[BENCH], js::lint),
+    slow("lint/python", "ruff and mypy", Test, &[PYTHON_SDK], sdks::lint_python),
+    slow("lint/go", "gofmt and go vet", Test, &[], sdks::lint_go),
 ];
 
-const LITE_JS: [&str; 3] = [
-    "--package=gatelatch-js",
-    "--no-default-features",
-    "--features=lite",
-];
+pub fn find(name: &str) -> Result<&'static Entry> {
+    let entry = ALL.iter().find(|entry| entry.task.name == name);
+    entry.with_context(|| format!("there is no suite or step {name:?}"))
+}
 
-const ANALYSIS_JS: [&str; 3] = [
-    "--package=gatelatch-js",
-    "--no-default-features",
-    "--features=analysis",
-];
+fn of_kind(kind: Kind) -> impl Iterator<Item = &'static Entry> {
+    ALL.iter().filter(move |entry| entry.kind == kind)
+}
 
-/// A name, what it checks, and how.
-type Suite = (&'static str, &'static str, fn(&Project) -> Result<()>);
-
-const QUICK: &[Suite] = &[
-    // First, since later suites refresh it.
-    ("go-wasm", "That Go's wasm is current", sdks::check_go_wasm),
-    ("rust", "The Rust crates, and the lite core", rust),
-    ("npm", "The JavaScript API", npm),
-    ("conformance", "The cases, in Node", conformance),
-    ("docs", "The examples in the docs", docs),
-];
-
-const SLOW: &[Suite] = &[
-    ("lint", "Formatters, linters and type checks", lint),
-    ("no-std", "The core, for a bare-metal target", no_std),
-    ("python-re", "Patterns, against Python's `re`", python_re),
-    ("size", "The size budgets", size),
-    ("chromium", "The cases, in Chromium", chromium),
-    ("workerd", "The cases, in workerd", workerd),
-    ("packaging", "The tarball, in each runtime", packaging),
-    ("install", "npm and cargo, from a git URL", install),
-    ("models", "The scope tiers, on a real model", models),
-    ("frameworks", "The adapters, in each framework", frameworks),
-    ("mcp", "The MCP proxy, with the official SDK", mcp),
-    ("in-process", "Rego, Cedar and ML-DSA", in_process),
-    ("backends", "OPA and Cedar, on the real engines", backends),
-    ("z3", "Numeric invariants, against Z3", z3),
-    ("dialects", "Other spellings, against their SDK", dialects),
-    ("playground", "The playground, in Chromium", playground),
-    ("replicas", "Servers that share a Redis", server::replicas),
-    ("monitoring", "OpenAPI, metrics, traces", server::monitoring),
-    ("console", "The console, in Chromium", server::console),
-    ("stores", "npm on Redis, and at the edge", server::stores),
-    ("python", "The Python SDK", sdks::test_python),
-    (
-        "py-install",
-        "The wheel, and pip from git",
-        sdks::install_python,
-    ),
-    (
-        "py-adapters",
-        "The Python frameworks",
-        sdks::python_frameworks,
-    ),
-    ("go", "The Go SDK, under -race", sdks::test_go),
-    ("hosts", "The cases, through every host", every_host),
-    ("bench", "That the benchmark runs", quick_bench),
-];
+/// The suites that these arguments name. `lint` stands for every `lint/…`.
+pub fn choose(names: &[&str]) -> Result<Vec<&'static str>> {
+    let names_of = |kind| of_kind(kind).map(|entry| entry.task.name);
+    match names {
+        [] => return Ok(names_of(Kind::Quick).collect()),
+        ["--slow"] => return Ok(names_of(Kind::Slow).collect()),
+        _ => {}
+    }
+    let mut chosen = Vec::new();
+    for &name in names {
+        let is_named = |suite: &&str| *suite == name || suite.split('/').next() == Some(name);
+        let suites = names_of(Kind::Quick).chain(names_of(Kind::Slow));
+        let named: Vec<_> = suites.filter(is_named).collect();
+        ensure!(
+            !named.is_empty(),
+            "there is no suite {name:?}\n\n{}",
+            list()
+        );
+        chosen.extend(named);
+    }
+    Ok(chosen)
+}
 
 pub fn list() -> String {
-    let table = |suites: &[Suite]| -> String {
-        let row = |(name, about, _): &Suite| format!("  {name:<21}  {about}\n");
-        suites.iter().map(row).collect()
+    let table = |kind| {
+        let row = |entry: &Entry| format!("  {:<21}  {}\n", entry.task.name, entry.about);
+        let mut rows: Vec<_> = of_kind(kind).map(row).collect();
+        rows.sort();
+        rows.concat()
     };
-    let (quick, slow) = (table(QUICK), table(SLOW));
+    let (quick, slow) = (table(Kind::Quick), table(Kind::Slow));
     format!("Quick suites:\n{quick}\nSlow suites:\n{slow}")
 }
 
-/// Runs every chosen suite, also after one has failed.
-pub fn run(project: &Project, names: &[&str]) -> Result<()> {
-    let mut report = String::new();
-    let mut failed = Vec::new();
-    for (name, _, run) in choose(names)? {
-        eprintln!("==> test {name}");
-        let start = Instant::now();
-        let mut outcome = "ok";
-        if let Err(error) = run(project) {
-            eprintln!("error: {error:#}");
-            failed.push(name);
-            outcome = "FAILED";
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::path::Path;
+
+    use super::*;
+    use crate::schedule::with_needs;
+
+    fn checkout() -> &'static Path {
+        Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
+    }
+
+    fn every_suite() -> Result<Vec<&'static str>> {
+        Ok([choose(&[])?, choose(&["--slow"])?].concat())
+    }
+
+    #[test]
+    fn the_quick_and_the_slow_suites_reach_every_entry() -> Result<()> {
+        let all: Vec<_> = ALL.iter().map(|entry| &entry.task).collect();
+        assert_eq!(with_needs(&all, &every_suite()?)?.len(), ALL.len());
+        Ok(())
+    }
+
+    #[test]
+    fn a_name_is_a_suite_or_a_group_and_never_a_step() -> Result<()> {
+        assert_eq!(choose(&["web"])?, ["web/playground", "web/console"]);
+        assert_eq!(choose(&["python", "lint/go"])?, ["python", "lint/go"]);
+        assert!(choose(&["lin"]).is_err());
+        assert!(choose(&[PACKAGE]).is_err());
+        Ok(())
+    }
+
+    #[test]
+    fn every_integration_has_a_suite_of_its_name() -> Result<()> {
+        for folder in fs::read_dir(checkout().join("tests/integrations"))? {
+            choose(&[&folder?.file_name().to_string_lossy()])?;
         }
-        let seconds = start.elapsed().as_secs();
-        report += &format!("\n{name:<12} {outcome:<6} {seconds:>4} s");
-    }
-    println!("{report}");
-    ensure!(failed.is_empty(), "failed: {}", failed.join(", "));
-    Ok(())
-}
-
-fn choose(names: &[&str]) -> Result<Vec<Suite>> {
-    let find = |name: &&str| {
-        let suite = QUICK.iter().chain(SLOW).find(|suite| suite.0 == *name);
-        let unknown = || format!("there is no suite {name:?}\n\n{}", list());
-        suite.copied().with_context(unknown)
-    };
-    match names {
-        [] => Ok(QUICK.to_vec()),
-        ["--slow"] => Ok(SLOW.to_vec()),
-        _ => names.iter().map(find).collect(),
-    }
-}
-
-fn rust(project: &Project) -> Result<()> {
-    build::component(project)?;
-    let sh = &project.sh;
-    cmd!(sh, "cargo test --package=xtask").run()?;
-    cmd!(sh, "cargo test --no-fail-fast {PRODUCT...}").run()?;
-    Ok(cmd!(sh, "cargo test {LITE_CORE...}").run()?)
-}
-
-fn npm(project: &Project) -> Result<()> {
-    node_test(project, "npm/test", |_| true)
-}
-
-fn conformance(project: &Project) -> Result<()> {
-    node_test(project, "tests/runtimes", |name| {
-        !name.starts_with("chromium") && !name.starts_with("workerd")
-    })
-}
-
-fn docs(project: &Project) -> Result<()> {
-    node_test(project, "tests/docs", |_| true)
-}
-
-fn lint(project: &Project) -> Result<()> {
-    let sh = &project.sh;
-    let rustfmt = setup::cargo_with(sh, "fmt", "rustfmt", "rustfmt-web")?;
-    rustfmt.args(["--all", "--check"]).run()?;
-    for packages in [&["--workspace"][..], &LITE_CORE, &LITE_JS, &ANALYSIS_JS] {
-        let clippy = setup::cargo_with(sh, "clippy", "clippy", "rust-web-clippy")?;
-        let strictly = ["--all-targets", "--", "--deny=warnings"];
-        clippy.args(packages).args(strictly).run()?;
+        Ok(())
     }
 
-    let clippy = setup::cargo_with(sh, "clippy", "clippy", "rust-web-clippy")?;
-    clippy
-        .args(["--workspace", "--test=replicas", "--", "--deny=warnings"])
-        .run()?;
-
-    build::npm(project)?;
-    cmd!(sh, "npm exec --no -- biome ci --error-on-warnings").run()?;
-    cmd!(sh, "npm exec --no -- tsc --project npm").run()?;
-    cmd!(sh, "npm exec --no -- tsc --project examples").run()?;
-    cmd!(sh, "npm --prefix bench run build").run()?;
-
-    sdks::lint_python(project)?;
-    sdks::lint_go(project)
-}
-
-fn no_std(project: &Project) -> Result<()> {
-    let check = BARE_METAL.cargo(project, "check")?;
-    let features = ["--no-default-features", "--features=plan"];
-    Ok(check.arg("--package=gatelatch-core").args(features).run()?)
-}
-
-fn python_re(project: &Project) -> Result<()> {
-    let ignored = ["--test=python_re", "--", "--ignored"];
-    Ok(cmd!(project.sh, "cargo test {PRODUCT...} {ignored...}").run()?)
-}
-
-fn size(project: &Project) -> Result<()> {
-    build::component(project)?;
-    node_test(project, "tests/integrations/packaging", |name| name == "size")
-}
-
-fn chromium(project: &Project) -> Result<()> {
-    setup::chromium(&project.sh)?;
-    node_test(project, "tests/runtimes", |name| name.starts_with("chromium"))
-}
-
-fn workerd(project: &Project) -> Result<()> {
-    node_test(project, "tests/runtimes", |name| name.starts_with("workerd"))
-}
-
-fn packaging(project: &Project) -> Result<()> {
-    setup::chromium(&project.sh)?;
-    node_test(project, "tests/integrations/packaging", |name| {
-        !["size", "install"].contains(&name)
-    })
-}
-
-fn install(project: &Project) -> Result<()> {
-    let outcome = node_test(project, "tests/integrations/packaging", |name| name == "install");
-    // npm's clone built in our target directory, where its output could pass for a later edit's.
-    let clean = WASM.cargo(project, "clean")?.arg("--profile=wasm");
-    clean
-        .arg("--package=gatelatch-core")
-        .arg("--package=gatelatch-js")
-        .run()?;
-    outcome
-}
-
-fn models(project: &Project) -> Result<()> {
-    build::npm(project)?;
-    setup::transformers(&project.sh)?;
-    node_test(project, "tests/integrations/models", |_| true)
-}
-
-fn frameworks(project: &Project) -> Result<()> {
-    build::npm(project)?;
-    let sh = &project.sh;
-    let node = setup::frameworks(sh)?;
-    let _frameworks = sh.push_dir("tests/integrations/frameworks");
-    let no_telemetry = [
-        ("LANGCHAIN_TRACING_V2", "false"),
-        ("LANGSMITH_TRACING", "false"),
-        ("MASTRA_TELEMETRY_DISABLED", "1"),
-        ("OPENAI_AGENTS_DISABLE_TRACING", "1"),
-    ];
-    let test = cmd!(sh, "{node} --test --test-reporter=spec");
-    Ok(test.envs(no_telemetry).run()?)
-}
-
-fn mcp(project: &Project) -> Result<()> {
-    let sh = &project.sh;
-    cmd!(sh, "cargo build --package=gatelatch-cli").run()?;
-    let _tests = sh.push_dir("tests/integrations/mcp");
-    cmd!(sh, "npm ci --ignore-scripts --prefer-offline").run()?;
-    Ok(cmd!(sh, "node --test --test-reporter=spec filesystem.test.mjs").run()?)
-}
-
-fn in_process(project: &Project) -> Result<()> {
-    let sh = &project.sh;
-    let packages = [
-        "--package=gatelatch-backends",
-        "--package=gatelatch-cli",
-        "--features=cedar,rego,gatelatch-cli/ml-dsa",
-    ];
-    cmd!(
-        sh,
-        "cargo test -p gatelatch-core --features=ml-dsa --test=ml_dsa"
-    )
-    .run()?;
-    cmd!(sh, "cargo test {packages...}").run()?;
-    let clippy = setup::cargo_with(sh, "clippy", "clippy", "rust-web-clippy")?;
-    let strictly = ["--all-targets", "--", "--deny=warnings"];
-    Ok(clippy.args(packages).args(strictly).run()?)
-}
-
-fn backends(project: &Project) -> Result<()> {
-    build::npm(project)?;
-    setup::backends(&project.sh)?;
-    node_test(project, "tests/integrations/backends", |_| true)
-}
-
-fn z3(project: &Project) -> Result<()> {
-    build::npm(project)?;
-    setup::with_tarball(&project.sh, "tests/integrations/z3", "Z3")?;
-    node_test(project, "tests/integrations/z3", |_| true)
-}
-
-fn dialects(project: &Project) -> Result<()> {
-    build::npm(project)?;
-    setup::with_tarball(&project.sh, "tests/integrations/dialects", "the TypeScript SDK")?;
-    node_test(project, "tests/integrations/dialects", |_| true)
-}
-
-fn playground(project: &Project) -> Result<()> {
-    build::playground(project)?;
-    setup::chromium(&project.sh)?;
-    cmd!(project.sh, "npm --prefix web run typecheck").run()?;
-    Ok(cmd!(project.sh, "npm --prefix web test").run()?)
-}
-
-fn every_host(project: &Project) -> Result<()> {
-    crate::conformance::run(project, &[])
-}
-
-fn quick_bench(project: &Project) -> Result<()> {
-    bench(project, &["--quick"])
-}
-
-pub fn bench(project: &Project, args: &[&str]) -> Result<()> {
-    let sh = &project.sh;
-    build::npm(project)?;
-    if !args.contains(&"--no-peers") {
-        build::component(project)?;
-        setup::chromium(sh)?;
-        setup::program(sh, "wrk", "wrk")?;
+    #[test]
+    fn the_guide_names_every_suite() -> Result<()> {
+        let guide = fs::read_to_string(checkout().join("CONTRIBUTING.md"))?;
+        for suite in every_suite()? {
+            assert!(guide.contains(&format!("`{suite}`")), "{suite}");
+        }
+        Ok(())
     }
-    let bench = sh.current_dir().join("bench");
-    // A path among the arguments is relative to where the user is.
-    let _caller = sh.push_dir(&project.caller);
-    Ok(cmd!(sh, "npm --prefix {bench} --silent start -- {args...}").run()?)
-}
-
-/// Builds the package, and runs each `NAME.test.mjs` in `folder` whose name is wanted.
-fn node_test(project: &Project, folder: &str, is_wanted: fn(&str) -> bool) -> Result<()> {
-    build::npm(project)?;
-    let sh = &project.sh;
-    let files: Vec<_> = (sh.read_dir(folder)?.iter())
-        .filter_map(|file| file.file_name()?.to_str())
-        .filter(|file| file.strip_suffix(".test.mjs").is_some_and(is_wanted))
-        .map(|file| Path::new(folder).join(file))
-        .collect();
-    ensure!(!files.is_empty(), "{folder} has no tests for this suite");
-    Ok(cmd!(sh, "node --test --test-reporter=spec {files...}").run()?)
 }

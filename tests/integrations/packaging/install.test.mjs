@@ -16,7 +16,10 @@ test("installing from a git URL", async (t) => {
 
   await t.test("cargo install", async (t) => {
     const home = new Folder(t);
-    await home.run("cargo", "install", "--locked", "--git", url, "gatelatch-cli", "--root", ".");
+    // Cargo takes a git checkout's files for unchanged, so in a shared target directory it would
+    // install whatever was built there last. Unoptimised, a build from nothing is quick enough.
+    const flags = ["--locked", "--debug", "--target-dir", "target", "--root", "."];
+    await home.run("cargo", "install", ...flags, "--git", url, "gatelatch-cli");
     const policy = join(root, "examples/policy.yaml");
     const check = (context) =>
       home.run("bin/gatelatch", "check", "--json", "--policy", policy, "--context", context);
