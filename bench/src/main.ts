@@ -64,6 +64,9 @@ function corpusScan(folder: string, name: string, field: string, standIn: number
   const corpus = resolve(ROOT, process.env.GATELATCH_CORPUS ?? "../shared");
   const path = join(corpus, "policies", "rules", `agt--${folder}--${name}.yaml`);
   if (existsSync(corpus)) return scanOf(`\`${name}\``, readPolicy(path), field);
+  if (process.env.GATELATCH_CORPUS || process.env.CI === "true") {
+    throw new Error(`the outside corpus is not in ${corpus}: set GATELATCH_CORPUS`);
+  }
   console.error(`The outside corpus is absent, so generated patterns stand in for ${name}.`);
   return generatedScan(standIn);
 }

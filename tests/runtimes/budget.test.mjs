@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createEngine, parsePolicy } from "gatelatch";
-import { realPolicies, root } from "./suites.mjs";
+import { realPolicies, root, skip } from "./suites.mjs";
 
 const SIZE = 100_000;
 const fill = (text) => text.repeat(Math.ceil(SIZE / text.length)).slice(0, SIZE);
@@ -28,7 +28,7 @@ const texts = Object.entries(passages).flatMap(([name, passage]) => [
 ]);
 
 test("no real pattern runs out of steps on 100 KB of ordinary text", {
-  skip: Object.keys(realPolicies).length === 0,
+  skip,
 }, async () => {
   const patterns = new Set();
   for (const content of Object.values(realPolicies)) {

@@ -4,7 +4,7 @@ import { test } from "node:test";
 import * as full from "gatelatch";
 import * as lite from "gatelatch/lite";
 import { engineOptions, parseExactly } from "./runner.mjs";
-import { realPolicies, suites } from "./suites.mjs";
+import { realPolicies, skip, suites } from "./suites.mjs";
 
 const logger = { warn() {}, error() {} };
 
@@ -70,8 +70,10 @@ for (const asciiPatterns of [false, true]) {
       });
     }
 
+    if (skip) await t.test("outside cases", { skip });
+
     const files = Object.entries(realPolicies);
-    await t.test("real policies", { skip: files.length === 0 }, async (t) => {
+    await t.test("real policies", { skip }, async (t) => {
       let loaded = 0;
       for (const [file, content] of files) {
         if (await liteOrRefusal({ policies: [{ file, content }], asciiPatterns, logger })) loaded++;

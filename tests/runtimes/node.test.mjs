@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import * as gatelatch from "gatelatch";
 import { scenarios } from "./scenarios/all.mjs";
-import { realPolicies } from "./suites.mjs";
+import { realPolicies, skip } from "./suites.mjs";
 
 test("the scenarios, in Node", async (t) => {
   for (const [name, run] of Object.entries(scenarios)) await t.test(name, () => run(gatelatch));
@@ -11,7 +11,7 @@ test("the scenarios, in Node", async (t) => {
 const files = Object.entries(realPolicies);
 
 test(`all ${files.length} real policies load, and survive a round trip through YAML`, {
-  skip: files.length === 0,
+  skip,
 }, async () => {
   for (const [file, content] of files) {
     const engine = await gatelatch.createEngine({

@@ -3,10 +3,10 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { createEngine, createGate, PolicyLoadError } from "gatelatch";
 import { engineOptions, parseExactly } from "./runner.mjs";
-import { realFiles, realPolicies, suites } from "./suites.mjs";
+import { realFiles, realPolicies, skip, suites } from "./suites.mjs";
 
 const files = { ...realPolicies, ...realFiles("chain"), ...realFiles("other-dialects") };
-const options = { skip: Object.keys(files).length === 0 };
+const options = { skip };
 const logger = { warn() {}, error() {} };
 
 const gateOf = (file) => createGate({ policies: [{ file, content: files[file] }], logger });
@@ -111,6 +111,7 @@ function asToolCall(context) {
   return [call, { ...call, ...filled }];
 }
 
+if (skip) test("outside cases", options);
 for (const suite of suites) {
   const cases = parseExactly(suite.cases).filter(
     ({ kind, context }) =>

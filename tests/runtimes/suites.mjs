@@ -7,8 +7,11 @@ export const root = fileURLToPath(new URL("../..", import.meta.url));
 
 const corpus = resolve(root, process.env.GATELATCH_CORPUS ?? "../shared");
 const hasCorpus = existsSync(corpus);
-assert.ok(hasCorpus || !process.env.GATELATCH_CORPUS, `GATELATCH_CORPUS: no folder ${corpus}`);
-if (!hasCorpus) console.log(`The outside corpus was not run: there is no folder ${corpus}`);
+const isRequired = process.env.GATELATCH_CORPUS || process.env.CI === "true";
+assert.ok(hasCorpus || !isRequired, `the outside corpus is not in ${corpus}: set GATELATCH_CORPUS`);
+
+/** The `skip` option of a test that needs the outside corpus. */
+export const skip = !hasCorpus && "the outside corpus is absent: set GATELATCH_CORPUS";
 
 function readAll(folder, extension) {
   const names = readdirSync(folder).filter((name) => name.endsWith(extension));

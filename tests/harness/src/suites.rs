@@ -131,15 +131,15 @@ fn assert_passes(subject: &(impl Subject + GateSubject + PlanSubject), files: &[
     announce(&report.to_string());
 }
 
-/// A corpus that `GATELATCH_CORPUS` names must exist; the default one may be absent.
+/// A corpus that `GATELATCH_CORPUS` names must exist; the default one may be absent, but not in CI.
 fn corpus(part: &str) -> Option<PathBuf> {
     let named = env::var_os("GATELATCH_CORPUS").map(|path| repository().join(path));
     let beside = repository().with_file_name("shared");
     let found = named.or_else(|| beside.is_dir().then_some(beside));
     if found.is_none() {
-        announce(&format!(
-            "not run: the outside corpus's {part} (set GATELATCH_CORPUS)"
-        ));
+        let absent = format!("the outside corpus is absent, with its {part}: set GATELATCH_CORPUS");
+        assert!(env::var("CI").as_deref() != Ok("true"), "{absent}");
+        announce(&format!("skipped: {absent}"));
     }
     found
 }

@@ -81,9 +81,10 @@ fn every_real_file_that_loads_cleanly_is_valid() {
     let named = std::env::var("GATELATCH_CORPUS").ok();
     let corpus = root().join(named.as_deref().unwrap_or("../shared"));
     if named.is_none() && !corpus.exists() {
+        let absent = "the outside corpus is absent: set GATELATCH_CORPUS";
+        assert!(std::env::var("CI").as_deref() != Ok("true"), "{absent}");
         // `eprintln!` would be hidden in a test that passes.
-        let notice = "The outside corpus was not run: set GATELATCH_CORPUS to its folder";
-        return writeln!(std::io::stderr(), "{notice}").unwrap();
+        return writeln!(std::io::stderr(), "skipped: {absent}").unwrap();
     }
     for kind in ["rules", "chain", "plans"] {
         let clean = check_clean_files(vec![corpus.join("policies").join(kind)]);

@@ -100,9 +100,10 @@ fn real_policies_decide_as_in_the_library() {
     let named = std::env::var("GATELATCH_CORPUS").ok();
     let corpus = Path::new("../..").join(named.as_deref().unwrap_or("../shared"));
     if named.is_none() && !corpus.exists() {
+        let absent = "the outside corpus is absent: set GATELATCH_CORPUS";
+        assert!(std::env::var("CI").as_deref() != Ok("true"), "{absent}");
         // `eprintln!` would be hidden in a test that passes.
-        let notice = "The outside corpus was not run: set GATELATCH_CORPUS to its folder";
-        return writeln!(std::io::stderr(), "{notice}").unwrap();
+        return writeln!(std::io::stderr(), "skipped: {absent}").unwrap();
     }
     let all = ["policies/rules", "policies/chain"].map(|it| policies_in(&corpus.join(it)));
     // The one file of over a thousand patterns is too slow for a debug build.
