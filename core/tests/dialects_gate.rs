@@ -5,6 +5,7 @@
 
 mod support;
 
+use std::io::Write;
 use std::path::Path;
 
 use gatelatch_core::analysis::{convert, diff};
@@ -112,10 +113,10 @@ fn sample(name: &str) -> Option<String> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let corpus = root.join(named.as_deref().unwrap_or("../shared"));
     if named.is_none() && !corpus.exists() {
-        eprintln!(
-            "The outside corpus was not run: there is no {}",
-            corpus.display()
-        );
+        let absent = "the outside corpus is absent: set GATELATCH_CORPUS";
+        assert!(std::env::var("CI").as_deref() != Ok("true"), "{absent}");
+        // `eprintln!` would be hidden in a test that passes.
+        writeln!(std::io::stderr(), "skipped {name}: {absent}").unwrap();
         return None;
     }
     let file = corpus.join(format!("policies/other-dialects/{name}.yaml"));
