@@ -45,12 +45,9 @@ export function crateFacts(file, pinned = []) {
   // A type goes by the name that the release gave it, whatever it is called inside.
   const items = [...publicItems(index[root].name, root)];
   const old = new Set(pinned);
-  const names = new Map();
-  for (const { path, item } of items) {
-    if (!names.has(item?.id) || old.has(`${path}: exists`)) {
-      names.set(item?.id, path.split("::").at(-1));
-    }
-  }
+  const byPath = items.toSorted((a, b) => (a.path < b.path ? -1 : 1));
+  const preferredLast = [...byPath, ...byPath.filter(({ path }) => old.has(`${path}: exists`))];
+  const names = new Map(preferredLast.map(({ path, item }) => [item?.id, path.split("::").at(-1)]));
 
   const list = (values, show, between = ", ") => values.map(show).join(between);
   const showPath = ({ id, path, args }) =>
