@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
 const here = fileURLToPath(new URL(".", import.meta.url));
-export const COMMITTED = join(here, "../hosts/cli/src/serve/console");
+export const COMMITTED = join(here, "../hosts/server/src/console");
 
 /** The text of each file, by name. */
 export async function buildConsole() {

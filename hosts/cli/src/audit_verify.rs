@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use gatelatch_core::gate::{Fault, Head, Verifier};
 use gatelatch_core::{decode_text, escape_controls};
+use gatelatch_native::input::Input;
 use serde_json::json;
 
-use crate::{Exit, input::Input, log_lines::LogLines, output};
+use crate::{Exit, log_lines::LogLines, output};
 
 /// Check that no entry of a log was changed, removed or reordered
 #[derive(clap::Args)]

@@ -4,11 +4,18 @@ use std::{ffi::OsString, io, time::Instant};
 
 use gatelatch_core::gate::{Gate, Request, Stage};
 use gatelatch_core::{AuditEntry, Config, Decision, Diagnostic, Engine, LoadError};
+use gatelatch_native::{
+    backend,
+    judge::{Judge, State, unix_ms},
+    policies::{Policies, load_gate},
+    report,
+};
 
-use crate::json_option::{read_context, read_json};
-use crate::judge::{Judge, State, unix_ms};
-use crate::policies::{Policies, load_gate};
-use crate::{Exit, backend, output, report};
+use crate::{
+    Exit,
+    json_option::{read_context, read_json},
+    output,
+};
 
 /// Decide one call
 #[derive(clap::Args)]

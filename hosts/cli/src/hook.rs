@@ -5,10 +5,15 @@ use std::{panic, path::PathBuf, process, thread, time::Duration};
 
 use gatelatch_core::gate::{Outcome, Request, Ruling, Stage};
 use gatelatch_core::{Map, Value, escape_controls};
+use gatelatch_native::{
+    input::Input,
+    json_text::{Json, field, fold},
+    judge::{State, unix_ms},
+    report, session,
+    state_file::StateFile,
+};
 
-use crate::json_text::{Json, field, fold};
-use crate::judge::{State, unix_ms};
-use crate::{Exit, input::Input, output, report, session, state_file::StateFile};
+use crate::{Exit, output};
 
 const EVENT: &str = "PreToolUse";
 

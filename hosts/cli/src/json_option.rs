@@ -3,8 +3,7 @@
 use std::{ffi::OsStr, path::PathBuf};
 
 use gatelatch_core::Value;
-
-use crate::{input::Input, report};
+use gatelatch_native::{input::Input, report};
 
 const EXAMPLE_CONTEXT: &str = r#"--context '{"tool_name": "shell"}'"#;
 

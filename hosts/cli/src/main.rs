@@ -2,33 +2,21 @@
 
 mod analysis;
 mod attest;
-mod audit_file;
 mod audit_verify;
-mod backend;
 mod check;
-mod excerpt;
-mod files;
 mod hook;
-mod input;
 mod json_option;
-mod json_text;
-mod judge;
 mod log_lines;
-mod mcp;
 mod output;
-mod policies;
 mod query;
-mod report;
-mod serve;
-mod session;
 mod signing;
-mod state_file;
 mod verify;
 
 use std::{env, process::ExitCode};
 
 use clap::Parser;
 use gatelatch_core::escape_controls;
+use gatelatch_native::report;
 
 /// Decides whether an AI agent's call may run.
 #[derive(Parser)]
@@ -38,8 +26,8 @@ enum Command {
     #[command(flatten)]
     Analysis(analysis::Command),
     Verify(verify::Verify),
-    Serve(Box<serve::Serve>),
-    Mcp(mcp::Mcp),
+    Serve(Box<gatelatch_server::Serve>),
+    Mcp(gatelatch_mcp::Mcp),
     Hook(hook::Hook),
     #[command(flatten)]
     Signing(signing::Command),
@@ -68,7 +56,7 @@ fn main() -> ExitCode {
         Command::Check(check) => Ok(check.run()),
         Command::Analysis(command) => command.run(),
         Command::Verify(verify) => verify.run(),
-        Command::Serve(serve) => serve.run(),
+        Command::Serve(serve) => serve.run().map(|()| Exit::Allowed),
         Command::Mcp(mcp) => return mcp.run(),
         Command::Hook(hook) => hook.run(),
         Command::Signing(command) => command.run(),

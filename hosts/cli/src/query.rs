@@ -4,9 +4,13 @@ use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 use gatelatch_core::{Map, Value, gate::Outcome};
+use gatelatch_native::report;
 
-use crate::log_lines::{Line, LogLines};
-use crate::{Exit, output, report};
+use crate::{
+    Exit,
+    log_lines::{Line, LogLines},
+    output,
+};
 
 const OUTCOMES: [Outcome; 5] = [
     Outcome::Admit,

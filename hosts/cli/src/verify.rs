@@ -4,9 +4,10 @@ use std::{io, path::PathBuf};
 
 use gatelatch_core::plan::{Plan, Policy, Verdict};
 use gatelatch_core::{LoadError, Source, Value, escape_controls};
+use gatelatch_native::{input::Input, report};
 use serde_json::json;
 
-use crate::{Exit, input::Input, output, report};
+use crate::{Exit, output};
 
 /// Check a whole plan before any of it runs
 #[derive(clap::Args)]

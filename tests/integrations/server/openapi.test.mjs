@@ -12,7 +12,7 @@ import Ajv from "ajv/dist/2020.js";
 import addFormats from "ajv-formats";
 import { ADMIN, denyList, gatelatch, here, serve, TOKEN, until } from "./support.mjs";
 
-const source = (path) => readFileSync(here(`../../../hosts/cli/src/serve/${path}`), "utf8");
+const source = (path) => readFileSync(here(`../../../hosts/server/src/${path}`), "utf8");
 const document = JSON.parse(source("openapi.json"));
 const ajv = addFormats(new Ajv({ allErrors: true, allowUnionTypes: true }));
 

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use gatelatch_core::{Severity, analysis};
+use gatelatch_native::{input::Input, report};
 
-use crate::{Exit, input::Input, output, report};
+use crate::{Exit, output};
 
 /// Rewrite a policy for another SDK in Gatelatch's own form
 #[derive(clap::Args)]

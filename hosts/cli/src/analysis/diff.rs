@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use clap::builder::styling::AnsiColor;
 use gatelatch_core::analysis::{self, Shift, Side};
 use gatelatch_core::{escape_controls, limits};
+use gatelatch_native::{input::Input, policies::Reading, report};
 
-use crate::{Exit, input::Input, output, policies::Reading, report};
+use crate::{Exit, output};
 
 /// Show what a change to a policy newly allows and newly denies
 #[derive(clap::Args)]

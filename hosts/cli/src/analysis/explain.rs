@@ -9,10 +9,10 @@ use gatelatch_core::analysis::{
     self, ConditionNode, ExplainOptions, ExplainedRule, Explanation, NodeKind, RuleStatus,
 };
 use gatelatch_core::{Action, escape_controls};
+use gatelatch_native::{input::Input, judge::unix_ms, policies::Reading, report};
 
 pub use self::tree::Tree;
-use crate::json_option::read_context;
-use crate::{Exit, input::Input, judge::unix_ms, output, policies::Reading, report};
+use crate::{Exit, json_option::read_context, output};
 
 /// How many rules, or steps of the trace, are shown without `--all`.
 const SHOWN: usize = 20;

@@ -4,9 +4,8 @@ use std::io;
 use std::path::{self, Path};
 
 use gatelatch_core::Folders;
+use gatelatch_native::input::Input;
 use walkdir::WalkDir;
-
-use crate::input::Input;
 
 /// Each with its path from the root. As in a host, links to folders are not followed.
 pub(super) fn governance_files(root: &Path) -> Result<Vec<(String, Input)>, String> {

@@ -4,9 +4,10 @@ use std::{io, path::PathBuf};
 
 use gatelatch_core::analysis::{self, LintOptions};
 use gatelatch_core::{Diagnostic, Folders, Severity, Source};
+use gatelatch_native::{input::Input, policies::Reading, report};
 
 use super::governance::governance_files;
-use crate::{Exit, input::Input, output, policies::Reading, report};
+use crate::{Exit, output};
 
 /// Find rules that never fire, can be dodged, or are misspelt
 #[derive(clap::Args)]

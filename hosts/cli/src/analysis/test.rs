@@ -6,9 +6,10 @@ use std::{env, fs};
 use clap::builder::styling::AnsiColor;
 use gatelatch_core::analysis::{self, Coverage, TestReport};
 use gatelatch_core::{LoadError, escape_controls};
+use gatelatch_native::{input::Input, policies::Reading, report};
 
 use super::explain::{Tree, paint, shortened};
-use crate::{Exit, input::Input, output, policies::Reading, report};
+use crate::{Exit, output};
 
 const ENDINGS: [&str; 3] = ["yaml", "yml", "json"];
 /// Folders of other people's files, besides the hidden ones.

@@ -12,9 +12,15 @@ use gatelatch_core::analysis::{
 };
 use gatelatch_core::identity::PublicKey;
 use gatelatch_core::{Value, escape_controls};
+use gatelatch_native::key_file::read_key;
+use gatelatch_native::{
+    input::Input,
+    judge::unix_ms,
+    policies::{Policies, load_gate},
+    report,
+};
 
-use crate::policies::{Policies, load_gate};
-use crate::{Exit, input::Input, judge::unix_ms, output, report, signing};
+use crate::{Exit, output};
 
 /// Assess which OWASP risks and legal controls the policies cover
 #[derive(clap::Args)]
@@ -49,7 +55,7 @@ impl Attest {
         if let Some(path) = &self.verify {
             return self.check(path);
         }
-        let key = self.key.as_deref().map(signing::read_key).transpose()?;
+        let key = self.key.as_deref().map(read_key).transpose()?;
         let load = |rules: gatelatch_core::Config| Ok((load_gate(rules.clone())?, rules));
         let Some(((gate, rules), _)) = self.policies.load(load, |(gate, _)| gate.diagnostics())
         else {

@@ -4,12 +4,13 @@ use std::fs::{self, OpenOptions};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use gatelatch_audit_file::files::beside;
 use gatelatch_core::Value;
 use gatelatch_core::identity::{Key, Scheme};
 use serde_json::json;
 
 use super::Format;
-use crate::{Exit, files::beside};
+use crate::Exit;
 
 /// Make a key for signing
 #[derive(clap::Args)]

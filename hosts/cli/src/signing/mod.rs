@@ -1,9 +1,7 @@
 //! `gatelatch keygen`, `sign` and `verify-signature`.
 
-mod key_file;
 mod keygen;
 mod sign;
-mod trust;
 mod verify;
 
 use std::io::{self, Read};
@@ -13,8 +11,6 @@ use gatelatch_core::escape_controls;
 use serde_json::Value as Json;
 use sha2::{Digest, Sha256};
 
-pub use self::key_file::{holds_secret, read_key};
-pub use self::trust::Trust;
 use crate::{Exit, output};
 
 const FORMAT_VERSION: u32 = 1;

@@ -4,10 +4,12 @@ use std::{path::PathBuf, slice};
 
 use gatelatch_core::LoadError;
 use gatelatch_core::identity::{Bundle, Manifest};
+use gatelatch_native::trust::{Trust, TrustedKey};
+use gatelatch_native::{input::Input, report};
 use serde_json::{Value as Json, json};
 
-use super::{Format, Trust, artifact_digest, trust::TrustedKey};
-use crate::{Exit, input::Input, report};
+use super::{Format, artifact_digest};
+use crate::Exit;
 
 /// Any other fault is in the input, and says nothing of a signature.
 const REFUSALS: [&str; 6] = [

@@ -3,8 +3,9 @@
 use std::path::{self, PathBuf};
 
 use gatelatch_core::{Config, Folders};
+use gatelatch_native::input::Input;
 
-use crate::{analysis::governance::governance_files, input::Input};
+use crate::analysis::governance::governance_files;
 
 #[derive(clap::Args)]
 pub struct Tree {

@@ -7,10 +7,11 @@ use std::io::{self, Read};
 use std::{fs::File, path::PathBuf};
 
 use gatelatch_core::analysis::{self, ReplayFinding, ReplaySummary};
+use gatelatch_native::{input::Input, policies::Reading, report};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use self::lines::Lines;
-use crate::{Exit, input::Input, output, policies::Reading, report};
+use crate::{Exit, output};
 
 /// Run recorded calls against a policy, and show the decisions that change
 #[derive(clap::Args)]

@@ -1,0 +1,103 @@
+//! A gate's state, in a file that processes take turns with.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read, Write};
+use std::{fs, path::PathBuf};
+
+use gatelatch_audit_file::files::{self, beside};
+use gatelatch_core::gate::{Step, Store};
+use serde::{Deserialize, Serialize};
+
+const FORMAT_VERSION: u32 = 1;
+/// Every call reads the whole file.
+const BYTES: usize = 4 << 20;
+
+pub struct StateFile(pub PathBuf);
+
+#[derive(Deserialize, Serialize)]
+struct Content {
+    format_version: u32,
+    entries: BTreeMap<String, Entry>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Entry {
+    value: String,
+    expires_ms: Option<i64>,
+}
+
+impl StateFile {
+    /// Runs `decide` on the entries that it asks for, and saves its changes, all under one lock.
+    pub fn update(&self, now: i64, decide: impl FnMut(&mut Store) -> Step) -> Result<Step, String> {
+        self.try_update(now, decide)
+            .map_err(|why| format!("{}: cannot keep the state: {why}", self.0.display()))
+    }
+
+    fn try_update(&self, now: i64, mut decide: impl FnMut(&mut Store) -> Step) -> io::Result<Step> {
+        files::open(&self.0)?;
+        let path = fs::canonicalize(&self.0)?;
+        // The file itself is replaced, so it cannot carry the lock.
+        let _lock = files::open_locked(&beside(&path, ".lock"))?;
+        let mut content = Content::read(files::open(&path)?)?;
+        let entries = &mut content.entries;
+        entries.retain(|_, entry| entry.expires_ms.is_none_or(|at| at > now));
+
+        let mut fetched = Vec::new();
+        let (step, writes) = loop {
+            let mut store = Store::fetched(fetched.clone()).map_err(io::Error::other)?;
+            match decide(&mut store) {
+                Step::Fetch(keys) => fetched.extend(keys.into_iter().map(|key| {
+                    let value = entries.get(&key).map(|entry| entry.value.clone());
+                    (key, value)
+                })),
+                step => break (step, store.writes()),
+            }
+        };
+        if writes.is_empty() {
+            return Ok(step);
+        }
+        for write in writes {
+            let expires_ms = write.expires_ms;
+            match write.value {
+                Some(value) => entries.insert(write.key, Entry { value, expires_ms }),
+                None => entries.remove(&write.key),
+            };
+        }
+
+        let bytes = serde_json::to_vec(&content)?;
+        if bytes.len() > BYTES {
+            return Err(io::Error::other(
+                "it is full of limits that are still active",
+            ));
+        }
+        let draft = beside(&path, ".new");
+        let _ = fs::remove_file(&draft);
+        let mut file = files::open(&draft)?;
+        file.write_all(&bytes)?;
+        // Else a power cut could leave an empty file, which would lift every limit.
+        file.sync_data()?;
+        fs::rename(draft, path)?;
+        Ok(step)
+    }
+}
+
+impl Content {
+    fn read(file: fs::File) -> io::Result<Self> {
+        let mut bytes = Vec::new();
+        file.take(BYTES as u64).read_to_end(&mut bytes)?;
+        if bytes.is_empty() {
+            return Ok(Self {
+                format_version: FORMAT_VERSION,
+                entries: BTreeMap::new(),
+            });
+        }
+        let content = serde_json::from_slice::<Self>(&bytes).ok();
+        content
+            .filter(|it| it.format_version == FORMAT_VERSION)
+            .ok_or_else(|| {
+                io::Error::other(
+                    "it is damaged, newer or no state file; without it, limits start afresh",
+                )
+            })
+    }
+}
