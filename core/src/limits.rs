@@ -13,6 +13,16 @@ pub const DEPTH: usize = 64;
 /// and keys, plus 8 for each item of a list or map.
 pub const CONTEXT_BYTES: usize = 16 << 20;
 
+/// The most items of lists and maps that are built from one input: all that [`CONTEXT_BYTES`]
+/// admits, and some to spare for the request around them. Past it, the largest parts are unreadable.
+pub const VALUES: usize = CONTEXT_BYTES / 8 + (1 << 16);
+
+/// The most bytes of text and keys that are built from one input. Past it, the largest parts are unreadable.
+pub const TEXT_BYTES: usize = 3 * CONTEXT_BYTES;
+
+/// The largest JSON text that is read as a value, in bytes.
+pub const JSON_BYTES: usize = 128 << 20;
+
 /// How many audit entries a host keeps in memory by default.
 pub const AUDIT_ENTRIES: usize = 500;
 

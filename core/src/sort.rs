@@ -16,7 +16,13 @@ pub(crate) fn sort_by<T>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering) 
         }
         return;
     }
-    let mut sources = order(items.len(), &|a, b| compare(&items[a], &items[b]));
+    let sources = order(items.len(), &|a, b| compare(&items[a], &items[b]));
+    arrange(items, sources);
+}
+
+/// Moves to each place the item at the position that `sources` gives for it.
+#[inline]
+pub(crate) fn arrange<T>(items: &mut [T], mut sources: Vec<usize>) {
     for start in 0..items.len() {
         let mut at = start;
         loop {

@@ -53,7 +53,7 @@ pub fn decode_text(bytes: &[u8]) -> Option<Cow<'_, str>> {
 
 /// Tells the encoding as YAML does: by a byte-order mark, or by the zeros of a first ASCII character.
 pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Problem> {
-    let text = match bytes {
+    let mut text = match bytes {
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, _, ..] => utf32(bytes, u32::from_be_bytes)?,
         [0xff, 0xfe, 0, 0, ..] | [_, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, _, ..] => utf16(bytes, u16::from_be_bytes)?,
@@ -68,7 +68,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Problem> {
             };
         }
     };
-    Ok(text.trim_start_matches('\u{feff}').to_owned().into())
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    Ok(text.into())
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Problem> {

@@ -12,7 +12,10 @@ use crate::{
     },
     limits,
     prelude::*,
-    value::{Map, Value},
+    value::{
+        Map, Value,
+        survey::{Size, Survey},
+    },
 };
 
 mod tag {
@@ -49,10 +52,7 @@ impl Engine {
             values.resize(self.reads().len(), Value::Null);
         }
         let mut facts = recycle(facts);
-        let mut reader = Reader {
-            rest: input,
-            has_allocated: false,
-        };
+        let mut reader = Reader::new(input);
         let read: Decoded<()> = values.iter_mut().try_for_each(|place| {
             facts.push(reader.fact(place)?);
             Ok(())
@@ -73,14 +73,48 @@ impl Engine {
 
 /// Reads whole values over those of the last request. Most have its shape, and then reuse its memory.
 pub fn decode_over(values: &mut [Value], input: &[u8]) -> Result<(), &'static str> {
-    let mut reader = Reader {
-        rest: input,
-        has_allocated: false,
+    // An item takes at least a byte.
+    let is_large = input.len() > limits::VALUES;
+    let input = match is_large {
+        true => within_limits(input, values.len())?,
+        false => input.into(),
     };
+    let mut reader = Reader::new(&input);
     for value in values {
-        reader.overwrite(value, limits::DEPTH + 8)?;
+        match is_large {
+            true => *value = reader.item(REQUEST_LEVELS)?.ok_or(GARBLED)?,
+            false => reader.overwrite(value, REQUEST_LEVELS)?,
+        }
     }
     reader.rest.is_empty().then_some(()).ok_or(GARBLED)
+}
+
+const REQUEST_LEVELS: usize = limits::DEPTH + 8;
+
+/// The same `count` values, with an unreadable one in place of each part that must not be built.
+fn within_limits(input: &[u8], count: usize) -> Decoded<Cow<'_, [u8]>> {
+    let (mut reader, mut survey) = (Reader::new(input), Survey::default());
+    let mut all = survey.open();
+    for _ in 0..count {
+        let (start, [tag]) = (input.len() - reader.rest.len(), reader.bytes()?);
+        let size = reader.survey(tag, REQUEST_LEVELS, input.len(), &mut survey)?;
+        survey.add(&mut all, start..input.len() - reader.rest.len(), size, 0);
+    }
+    survey.close(all, 0..input.len());
+    let (mut kept, mut at) = (Vec::new(), 0);
+    let mut cuts = survey.finish();
+    if cuts.is_empty() {
+        return Ok(input.into());
+    }
+    while let Some(cut) = cuts.pop() {
+        kept.extend_from_slice(&input[at..cut.place.start]);
+        kept.push(tag::UNREADABLE);
+        kept.extend((cut.cause.len() as u32).to_le_bytes());
+        kept.extend(cut.cause.bytes());
+        at = cut.place.end;
+    }
+    kept.extend_from_slice(&input[at..]);
+    Ok(kept.into())
 }
 
 /// A diagnostic at the start of a file, for a host that hands back those that it was given.
@@ -109,9 +143,52 @@ type Decoded<T> = Result<T, &'static str>;
 struct Reader<'a> {
     rest: &'a [u8],
     has_allocated: bool,
+    items_left: usize,
 }
 
 impl<'a> Reader<'a> {
+    #[inline(always)]
+    fn new(input: &'a [u8]) -> Self {
+        Self {
+            rest: input,
+            has_allocated: false,
+            // A field inside another that rules read is sent twice.
+            items_left: 2 * limits::VALUES,
+        }
+    }
+
+    /// Passes over a value, in an input of `length` bytes, and gives the size of what will be built.
+    fn survey(
+        &mut self,
+        tag: u8,
+        levels_left: usize,
+        length: usize,
+        survey: &mut Survey,
+    ) -> Decoded<Size> {
+        let start = length - self.rest.len() - 1;
+        match tag {
+            tag::TEXT | tag::INTEGER | tag::UNREADABLE => Ok(Size::of_text(self.sized()?.len())),
+            tag::LIST | tag::MAP if levels_left > 0 => {
+                let mut open = survey.open();
+                while self.rest.first() != Some(&tag::END) {
+                    let key = if tag == tag::MAP { self.key()? } else { None };
+                    let (start, [tag]) = (length - self.rest.len(), self.bytes()?);
+                    let size = self.survey(tag, levels_left - 1, length, survey)?;
+                    survey.add(
+                        &mut open,
+                        start..length - self.rest.len(),
+                        size,
+                        key.map_or(0, str::len),
+                    );
+                }
+                self.bytes::<1>()?;
+                Ok(survey.close(open, start..length - self.rest.len()))
+            }
+            tag::MISSING | tag::FALSE | tag::TRUE => Ok(Size::default()),
+            _ => self.value(tag, 0).map(|_| Size::default()),
+        }
+    }
+
     #[inline(always)]
     fn fact(&mut self, place: &'a mut Value) -> Decoded<Fact<'a>> {
         *place = match self.bytes()? {
@@ -146,6 +223,7 @@ impl<'a> Reader<'a> {
                 while let Some(item) = self.item(levels_left - 1)? {
                     items.push(item);
                 }
+                items.shrink_to_fit();
                 Value::List(items)
             }
             tag::MAP if levels_left > 0 => {
@@ -153,6 +231,7 @@ impl<'a> Reader<'a> {
                 while let Some(key) = self.key()? {
                     entries.push((key.into(), self.item(levels_left - 1)?.ok_or(GARBLED)?));
                 }
+                entries.shrink_to_fit();
                 Value::Map(Map::new(entries))
             }
             tag::UNREADABLE => Value::Unreadable(self.text()?.to_owned().into()),
@@ -196,7 +275,10 @@ impl<'a> Reader<'a> {
     fn item(&mut self, levels_left: usize) -> Decoded<Option<Value>> {
         match self.bytes()? {
             [tag::END] => Ok(None),
-            [tag] => self.value(tag, levels_left).map(Some),
+            [tag] => {
+                self.items_left = self.items_left.checked_sub(1).ok_or(TOO_LARGE)?;
+                self.value(tag, levels_left).map(Some)
+            }
         }
     }
 
@@ -208,10 +290,16 @@ impl<'a> Reader<'a> {
     }
 
     #[inline]
-    fn text(&mut self) -> Decoded<&'a str> {
+    fn sized(&mut self) -> Decoded<&'a [u8]> {
         let length = u32::from_le_bytes(self.bytes()?) as usize;
-        let (text, rest) = self.rest.split_at_checked(length).ok_or(GARBLED)?;
+        let (bytes, rest) = self.rest.split_at_checked(length).ok_or(GARBLED)?;
         self.rest = rest;
+        Ok(bytes)
+    }
+
+    #[inline]
+    fn text(&mut self) -> Decoded<&'a str> {
+        let text = self.sized()?;
         #[cfg(feature = "full-patterns")]
         if text.len() >= 64 {
             return simdutf8::basic::from_utf8(text).map_err(|_| GARBLED);

@@ -18,111 +18,220 @@ pub(crate) enum Token<'a> {
 
 type Sink<'s, 'a> = &'s mut dyn FnMut(Token<'a>, Range<usize>) -> Result<(), Problem>;
 
+/// The problem is boxed, so that a step's result fits in registers.
+pub(crate) type Parsed<T> = Result<T, Box<Problem>>;
+
 pub(crate) fn parse<'a>(text: &'a str, sink: Sink<'_, 'a>) -> Result<(), Problem> {
-    Reader { text, at: 0, sink }.document()
+    let mut reader = Reader { text, at: 0 };
+    let walked = reader.walk(Some(sink));
+    walked.and_then(|()| reader.end()).map_err(|it| *it)
 }
 
-struct Reader<'s, 'a> {
-    text: &'a str,
-    at: usize,
-    sink: Sink<'s, 'a>,
+/// The steps of reading, for callers that need no tokens.
+pub(crate) struct Reader<'a> {
+    pub text: &'a str,
+    pub at: usize,
 }
 
-impl<'a> Reader<'_, 'a> {
-    fn document(&mut self) -> Result<(), Problem> {
-        let mut closers = Vec::new();
+/// The bytes that will close the open lists and maps, as a bit for each: a text may hold little else.
+#[derive(Default)]
+struct Closers {
+    count: usize,
+    inner: u64,
+    outer: Vec<u64>,
+}
+
+impl Closers {
+    #[inline]
+    fn push(&mut self, closer: u8) {
+        if self.count > 0 && self.count.is_multiple_of(64) {
+            self.outer.push(self.inner);
+        }
+        self.inner = self.inner << 1 | u64::from(closer == b'}');
+        self.count += 1;
+    }
+
+    #[inline]
+    fn pop(&mut self) {
+        self.inner >>= 1;
+        self.count -= 1;
+        if self.count.is_multiple_of(64) {
+            self.inner = self.outer.pop().unwrap_or_default();
+        }
+    }
+
+    #[inline]
+    fn last(&self) -> Option<u8> {
+        (self.count > 0).then_some(if self.inner & 1 == 1 { b'}' } else { b']' })
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Checks one value of any depth. Without a sink, nothing is built.
+    pub fn walk(&mut self, mut sink: Option<Sink<'_, 'a>>) -> Parsed<()> {
+        let mut closers = Closers::default();
         loop {
-            if closers.last() == Some(&b'}') {
-                self.key()?;
+            if closers.last() == Some(b'}') {
+                self.before_key()?;
+                self.scalar(&mut sink)?;
+                self.after_key()?;
             }
-            if let Some(closer) = self.value()? {
+            if let Some(closer) = self.open() {
+                if let Some(sink) = &mut sink {
+                    let token = if closer == b'}' {
+                        Token::Map
+                    } else {
+                        Token::List
+                    };
+                    sink(token, self.at - 1..self.at)?;
+                }
                 closers.push(closer);
                 if self.peek() != Some(closer) {
                     continue;
                 }
+            } else {
+                self.scalar(&mut sink)?;
             }
-            while closers.last().is_some_and(|&closer| self.eat(closer)) {
+            loop {
+                let Some(closer) = closers.last() else {
+                    return Ok(());
+                };
+                if self.has_more(closer)? {
+                    break;
+                }
                 closers.pop();
-                (self.sink)(Token::End, self.at - 1..self.at)?;
-            }
-            match closers.last() {
-                None if self.peek().is_none() => return Ok(()),
-                None => return Err(self.expected("the end of the text")),
-                Some(_) if self.eat(b',') => {}
-                Some(b'}') => return Err(self.expected("`,` or `}`")),
-                Some(_) => return Err(self.expected("`,` or `]`")),
+                if let Some(sink) = &mut sink {
+                    sink(Token::End, self.at - 1..self.at)?;
+                }
             }
         }
     }
 
-    fn key(&mut self) -> Result<(), Problem> {
-        if self.peek() != Some(b'"') {
-            return Err(self.expected("a key in double quotes"));
+    fn scalar(&mut self, sink: &mut Option<Sink<'_, 'a>>) -> Parsed<()> {
+        let (is_text, start) = (self.peek() == Some(b'"'), self.at);
+        let Some(sink) = sink else {
+            return self.skip_scalar().map(drop);
+        };
+        let token = match is_text {
+            true => Token::Text(self.string()?),
+            false => Token::Bare(self.bare()?),
+        };
+        Ok(sink(token, start..self.at)?)
+    }
+
+    /// Gives the bytes of text that it would have built.
+    #[inline]
+    pub fn skip_scalar(&mut self) -> Parsed<usize> {
+        match self.peek() {
+            Some(b'"') => self.unescape(None),
+            _ => self.bare().map(|_| 0),
         }
-        self.value()?;
+    }
+
+    /// Opens a list or map, if one is next, and gives the byte that will close it.
+    #[inline]
+    pub fn open(&mut self) -> Option<u8> {
+        let closer = match self.peek()? {
+            b'[' => b']',
+            b'{' => b'}',
+            _ => return None,
+        };
+        self.at += 1;
+        Some(closer)
+    }
+
+    /// Takes the comma or the closer after an item.
+    #[inline]
+    pub fn has_more(&mut self, closer: u8) -> Parsed<bool> {
+        match self.peek() {
+            Some(byte) if byte == b',' || byte == closer => {
+                self.at += 1;
+                Ok(byte == b',')
+            }
+            _ if closer == b'}' => self.fail("`,` or `}`"),
+            _ => self.fail("`,` or `]`"),
+        }
+    }
+
+    pub fn before_key(&mut self) -> Parsed<()> {
+        match self.peek() {
+            Some(b'"') => Ok(()),
+            _ => self.fail("a key in double quotes"),
+        }
+    }
+
+    pub fn after_key(&mut self) -> Parsed<()> {
         match self.eat(b':') {
             true => Ok(()),
-            false => Err(self.expected("`:`")),
+            false => self.fail("`:`"),
         }
     }
 
-    /// Reads a scalar, or opens a list or map and gives the byte that will close it.
-    fn value(&mut self) -> Result<Option<u8>, Problem> {
-        self.peek();
-        let start = self.at;
-        let (token, closer) = if self.eat(b'[') {
-            (Token::List, Some(b']'))
-        } else if self.eat(b'{') {
-            (Token::Map, Some(b'}'))
-        } else if self.eat(b'"') {
-            (Token::Text(self.string()?), None)
-        } else {
-            (Token::Bare(self.bare()?), None)
-        };
-        (self.sink)(token, start..self.at)?;
-        Ok(closer)
+    pub fn end(&mut self) -> Parsed<()> {
+        match self.peek() {
+            None => Ok(()),
+            Some(_) => self.fail("the end of the text"),
+        }
     }
 
-    fn bare(&mut self) -> Result<&'a str, Problem> {
-        let rest = &self.text[self.at..];
-        let ends = |c: char| !(c.is_ascii_alphanumeric() || matches!(c, '+' | '-' | '.'));
-        let word = &rest[..rest.find(ends).unwrap_or(rest.len())];
+    /// What [`Token::Bare`] holds.
+    pub fn bare(&mut self) -> Parsed<&'a str> {
+        let rest = &self.text.as_bytes()[self.at..];
+        let is_part =
+            |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-' | b'.');
+        let word = &self.text[self.at..self.at + rest.iter().take_while(is_part).count()];
         let spelling = match word {
+            _ if is_number(word.as_bytes()) => word,
             "true" | "false" | "null" => word,
             // Python's `json` writes these.
             "NaN" | "Infinity" | "-Infinity" => ".nan",
-            _ if is_number(word) => word,
-            _ => return Err(self.expected("a value")),
+            _ => return self.fail("a value"),
         };
         self.at += word.len();
         Ok(spelling)
     }
 
-    fn string(&mut self) -> Result<Cow<'a, str>, Problem> {
-        let mut unescaped = String::new();
+    /// Reads from an opening quote.
+    pub fn string(&mut self) -> Parsed<Cow<'a, str>> {
+        let rest = &self.text[self.at + 1..];
+        let length = plain_length(rest.as_bytes());
+        if rest.as_bytes().get(length) == Some(&b'"') {
+            self.at += length + 2;
+            return Ok(rest[..length].into());
+        }
+        let mut text = String::new();
+        self.unescape(Some(&mut text))?;
+        text.shrink_to_fit();
+        Ok(text.into())
+    }
+
+    /// Reads from an opening quote, and gives the length of the text.
+    fn unescape(&mut self, mut text: Option<&mut String>) -> Parsed<usize> {
+        let mut length = 0;
+        self.at += 1;
         loop {
-            let rest = &self.text[self.at..];
-            let is_special = |byte| byte == b'"' || byte == b'\\' || byte < b' ';
-            let plain = &rest[..rest.bytes().position(is_special).unwrap_or(rest.len())];
-            self.at += plain.len();
-            match rest.as_bytes().get(plain.len()) {
+            let start = self.at;
+            self.at += plain_length(&self.text.as_bytes()[start..]);
+            length += self.at - start;
+            if let Some(text) = &mut text {
+                text.push_str(&self.text[start..self.at]);
+            }
+            let escaped = match self.text.as_bytes().get(self.at) {
                 Some(b'"') => {
                     self.at += 1;
-                    return Ok(match unescaped.is_empty() {
-                        true => plain.into(),
-                        false => (unescaped + plain).into(),
-                    });
+                    return Ok(length);
                 }
-                Some(b'\\') => {
-                    unescaped.push_str(plain);
-                    unescaped.push(self.escape()?);
-                }
-                _ => return Err(self.expected("the closing `\"`")),
+                Some(b'\\') => self.escape()?,
+                _ => return self.fail("the closing `\"`"),
+            };
+            length += escaped.len_utf8();
+            if let Some(text) = &mut text {
+                text.push(escaped);
             }
         }
     }
 
-    fn escape(&mut self) -> Result<char, Problem> {
+    fn escape(&mut self) -> Parsed<char> {
         if let Some(unit) = self.code_unit(self.at) {
             let units = [unit, self.code_unit(self.at + 6).unwrap_or(0)];
             let decoded = char::decode_utf16(units).next().and_then(Result::ok);
@@ -138,9 +247,8 @@ impl<'a> Reader<'_, 'a> {
             Some(b'r') => '\r',
             Some(b't') => '\t',
             _ => {
-                return Err(self
-                    .expected("an escape")
-                    .help("write a backslash as `\\\\`"));
+                let problem = self.expected("an escape");
+                return Err(problem.help("write a backslash as `\\\\`").into());
             }
         };
         self.at += 2;
@@ -155,18 +263,26 @@ impl<'a> Reader<'_, 'a> {
     }
 
     /// The next byte that is not white space.
-    fn peek(&mut self) -> Option<u8> {
-        let bytes = self.text.as_bytes();
-        while matches!(bytes.get(self.at), Some(b' ' | b'\t' | b'\n' | b'\r')) {
-            self.at += 1;
+    #[inline]
+    pub fn peek(&mut self) -> Option<u8> {
+        loop {
+            match *self.text.as_bytes().get(self.at)? {
+                b' ' | b'\t' | b'\n' | b'\r' => self.at += 1,
+                byte => return Some(byte),
+            }
         }
-        bytes.get(self.at).copied()
     }
 
-    fn eat(&mut self, byte: u8) -> bool {
+    #[inline]
+    pub fn eat(&mut self, byte: u8) -> bool {
         let found = self.peek() == Some(byte);
         self.at += usize::from(found);
         found
+    }
+
+    #[cold]
+    fn fail<T>(&self, what: &str) -> Parsed<T> {
+        Err(self.expected(what).into())
     }
 
     fn expected(&self, what: &str) -> Problem {
@@ -186,13 +302,39 @@ impl<'a> Reader<'_, 'a> {
     }
 }
 
-fn is_number(word: &str) -> bool {
-    let digits = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
-    let word = word.strip_prefix('-').unwrap_or(word);
-    let (mantissa, exponent) = word.split_once(['e', 'E']).unwrap_or((word, "0"));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, "0"));
-    digits(whole)
-        && (whole == "0" || !whole.starts_with('0'))
-        && digits(fraction)
-        && digits(exponent.strip_prefix(['+', '-']).unwrap_or(exponent))
+/// How many bytes come before a quote, a backslash or a control character.
+fn plain_length(bytes: &[u8]) -> usize {
+    const ONES: u64 = u64::MAX / 0xff;
+    // Eight at a time. The lowest byte under `bound` gets its top bit set, and none before it does.
+    let under = |word: u64, bound: u64| word.wrapping_sub(ONES * bound) & !word & (ONES * 0x80);
+    let (words, rest) = bytes.as_chunks();
+    for (index, &word) in words.iter().enumerate() {
+        let word = u64::from_le_bytes(word);
+        let equal = |byte: u8| under(word ^ (ONES * u64::from(byte)), 1);
+        let found = under(word, 0x20) | equal(b'"') | equal(b'\\');
+        if found != 0 {
+            return 8 * index + found.trailing_zeros() as usize / 8;
+        }
+    }
+    let is_plain = |byte: &&u8| !matches!(byte, b'"' | b'\\' | ..b' ');
+    8 * words.len() + rest.iter().take_while(is_plain).count()
+}
+
+#[inline]
+fn is_number(word: &[u8]) -> bool {
+    fn after_digits(text: &[u8]) -> Option<&[u8]> {
+        let count = text.iter().take_while(|it| it.is_ascii_digit()).count();
+        text.get(count..).filter(|_| count > 0)
+    }
+    let mut rest = match word.strip_prefix(b"-").unwrap_or(word) {
+        [b'0', rest @ ..] => Some(rest),
+        whole => after_digits(whole),
+    };
+    if let Some([b'.', fraction @ ..]) = rest {
+        rest = after_digits(fraction);
+    }
+    if let Some([b'e' | b'E', b'+' | b'-', exponent @ ..] | [b'e' | b'E', exponent @ ..]) = rest {
+        rest = after_digits(exponent);
+    }
+    matches!(rest, Some([]))
 }

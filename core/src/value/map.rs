@@ -11,7 +11,7 @@ impl Map {
     /// A key that comes twice is unreadable, since the tool might take either value.
     pub(crate) fn new(mut entries: Vec<(String, Value)>) -> Self {
         if !entries.is_sorted_by(|(a, _), (b, _)| a < b) {
-            sort_by(&mut entries, |(a, _), (b, _)| a.cmp(b));
+            sort_entries(&mut entries);
             entries.dedup_by(|(key, _), (kept, value)| {
                 if key == kept {
                     *value = Value::unreadable("it holds a key that is given twice");
@@ -57,6 +57,47 @@ impl Map {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Value)> {
         self.0.iter().map(|(key, value)| (key.as_str(), value))
     }
+}
+
+fn sort_entries(entries: &mut [(String, Value)]) {
+    // The smallest build has no room for a second sort.
+    #[cfg(feature = "full-patterns")]
+    if entries.len() > 1024 {
+        let sources = order_of_many(entries);
+        return crate::sort::arrange(entries, sources);
+    }
+    sort_by(entries, |(a, _), (b, _)| a.cmp(b));
+}
+
+/// For each place, the position of the entry that belongs there. Keys lie all over memory, so
+/// this sorts copies of seven bytes of each, and fetches the next seven only to break a tie.
+#[cfg(feature = "full-patterns")]
+fn order_of_many(entries: &[(String, Value)]) -> Vec<usize> {
+    const GOES_ON: u8 = 8;
+    let mut order: Vec<(u64, usize)> = (0..entries.len()).map(|at| (0, at)).collect();
+    let mut ties = vec![(0..order.len(), 0)];
+    while let Some((places, offset)) = ties.pop() {
+        let mut start = places.start;
+        let tied = &mut order[places];
+        for (piece, at) in tied.iter_mut() {
+            let rest = &entries[*at].0.as_bytes()[offset..];
+            // The last byte is the length, which tells the end of a key from a zero in it.
+            let mut bytes = [0, 0, 0, 0, 0, 0, 0, rest.len().min(GOES_ON.into()) as u8];
+            bytes[..7]
+                .iter_mut()
+                .zip(rest)
+                .for_each(|(to, from)| *to = *from);
+            *piece = u64::from_be_bytes(bytes);
+        }
+        tied.sort_unstable_by_key(|(piece, _)| *piece);
+        for run in tied.chunk_by(|a, b| a.0 == b.0) {
+            if run.len() > 1 && run[0].0 as u8 == GOES_ON {
+                ties.push((start..start + run.len(), offset + 7));
+            }
+            start += run.len();
+        }
+    }
+    order.into_iter().map(|(_, at)| at).collect()
 }
 
 /// A key that comes twice becomes [`Value::Unreadable`].

@@ -5,6 +5,7 @@ mod build;
 mod from_json;
 mod map;
 mod number;
+pub(crate) mod survey;
 mod write;
 
 #[cfg(feature = "gate")]
@@ -36,7 +37,11 @@ pub enum Value {
 }
 
 pub(crate) static NULL: Value = Value::Null;
-pub(crate) static TOO_DEEP: Value = Value::unreadable("it is nested deeper than 64 levels");
+pub(crate) static TOO_DEEP: Value = Value::unreadable(TOO_DEEP_CAUSE);
+const TOO_DEEP_CAUSE: &str = "it is nested deeper than 64 levels";
+
+/// In an envelope, a map with this one key stands for an unreadable value, and holds its cause.
+const UNREADABLE_KEY: &str = "$unreadable";
 
 impl Value {
     /// Whether this is a map, as every context must be.

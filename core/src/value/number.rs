@@ -10,9 +10,14 @@ pub struct Number(Repr);
 
 #[derive(Clone, Copy, Debug)]
 enum Repr {
-    Integer(i128),
+    Integer(Wide),
     Float(f64),
 }
+
+/// Aligned to 16 bytes, it would make every value larger, and every list slower to allocate.
+#[derive(Clone, Copy, Debug)]
+#[repr(Rust, packed(8))]
+struct Wide(i128);
 
 /// Every integer up to this one has a float of its own.
 const EXACT_IN_FLOAT: u128 = 1 << 53;
@@ -25,7 +30,7 @@ impl Number {
     /// The nearest float.
     pub fn as_f64(self) -> f64 {
         match self.0 {
-            Repr::Integer(integer) => integer as f64,
+            Repr::Integer(Wide(integer)) => integer as f64,
             Repr::Float(float) => float,
         }
     }
@@ -33,7 +38,7 @@ impl Number {
     /// The value, if it is whole and fits.
     pub(crate) fn as_i64(self) -> Option<i64> {
         let integer = match self.0 {
-            Repr::Integer(integer) => integer,
+            Repr::Integer(Wide(integer)) => integer,
             Repr::Float(float) => float as i128,
         };
         i64::try_from(integer)
@@ -47,7 +52,7 @@ impl Number {
     /// A plain number strictly between the two, if there is any. `None` is no bound.
     pub(crate) fn between(low: Option<Self>, high: Option<Self>) -> Option<Self> {
         let whole = |number: Self| match number.0 {
-            Repr::Integer(integer) => integer,
+            Repr::Integer(Wide(integer)) => integer,
             Repr::Float(float) => float as i128,
         };
         let ends = || low.into_iter().chain(high);
@@ -68,7 +73,7 @@ impl From<i128> for Number {
         if integer.unsigned_abs() <= EXACT_IN_FLOAT {
             Self(Repr::Float(integer as i64 as f64))
         } else {
-            Self(Repr::Integer(integer))
+            Self(Repr::Integer(Wide(integer)))
         }
     }
 }
@@ -78,9 +83,9 @@ impl Ord for Number {
     fn cmp(&self, other: &Self) -> Ordering {
         match (self.0, other.0) {
             (Repr::Float(a), Repr::Float(b)) => a.partial_cmp(&b).unwrap_or(Ordering::Equal),
-            (Repr::Integer(a), Repr::Integer(b)) => a.cmp(&b),
-            (Repr::Integer(a), Repr::Float(b)) => compare_large(a, b),
-            (Repr::Float(a), Repr::Integer(b)) => compare_large(b, a).reverse(),
+            (Repr::Integer(Wide(a)), Repr::Integer(Wide(b))) => a.cmp(&b),
+            (Repr::Integer(Wide(a)), Repr::Float(b)) => compare_large(a, b),
+            (Repr::Float(a), Repr::Integer(Wide(b))) => compare_large(b, a).reverse(),
         }
     }
 }
@@ -115,7 +120,8 @@ impl Eq for Number {}
 impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
-            Repr::Integer(integer) => write!(f, "{integer}"),
+            Repr::Integer(Wide(integer)) => write!(f, "{integer}"),
+            Repr::Float(float) if f64::from(float as i32) == float => write!(f, "{}", float as i32),
             Repr::Float(float) => f.write_str(ryu_js::Buffer::new().format_finite(float)),
         }
     }
@@ -124,7 +130,7 @@ impl fmt::Display for Number {
 impl Serialize for Number {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match (self.0, self.as_i64()) {
-            (Repr::Integer(integer), _) => serializer.serialize_i128(integer),
+            (Repr::Integer(Wide(integer)), _) => serializer.serialize_i128(integer),
             (_, Some(whole)) if u128::from(whole.unsigned_abs()) < EXACT_IN_FLOAT => {
                 serializer.serialize_i64(whole)
             }

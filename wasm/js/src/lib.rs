@@ -5,6 +5,8 @@
 
 #[cfg(feature = "full")]
 mod agents;
+#[cfg(target_arch = "wasm32")]
+mod allocator;
 #[cfg(feature = "analysis")]
 mod analysis;
 #[cfg(feature = "full")]
@@ -27,11 +29,6 @@ use gatelatch_core::{Config, Engine, LoadError, limits};
 use wasm_bindgen::prelude::*;
 
 use output::{Failure, Limits, Loaded, Step, Verdict, reply, to_js};
-
-/// Smaller than the default allocator, and loading spends much of its time allocating.
-#[cfg(target_family = "wasm")]
-#[global_allocator]
-static ALLOCATOR: talc::wasm::WasmDynamicTalc = talc::wasm::new_wasm_dynamic_allocator();
 
 /// What [`decide`] returns in place of a decision's id. [`take_step`] then says why.
 const UNDECIDED: i32 = -1;

@@ -32,7 +32,8 @@ impl Store {
         let lines = (1..)
             .zip(text.lines())
             .filter(|(_, it)| !it.trim().is_empty());
-        let read = |line: &str| Value::from_json("state", line.as_bytes()).unwrap_or_default();
+        let read =
+            |line: &str| Value::from_stored_json("state", line.as_bytes()).unwrap_or_default();
         let mut lines = lines.map(|(number, line)| (number, read(line)));
         let (_, header) = lines.next().unwrap_or((1, Value::Null));
         if header.child("format").as_text() != Some(FORMAT) {

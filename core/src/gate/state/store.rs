@@ -65,7 +65,7 @@ impl Store {
         for (key, json) in entries {
             if let Some(json) = json {
                 let damaged = || format!("the state under {} is damaged, or newer", quote(&key));
-                let cell = Value::from_json("state", json.as_bytes()).ok();
+                let cell = Value::from_stored_json("state", json.as_bytes()).ok();
                 let cell = cell.as_ref().and_then(Cell::from_value);
                 store.insert(&key, cell.ok_or_else(damaged)?);
             }
