@@ -53,6 +53,8 @@ mod path;
 mod pattern;
 #[cfg(feature = "plan")]
 pub mod plan;
+#[cfg(feature = "plan")]
+pub mod protocol;
 mod sort;
 mod source;
 mod spelling;

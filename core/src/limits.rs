@@ -59,6 +59,10 @@ pub const STORE_ENTRIES: usize = 100_000;
 #[cfg(feature = "gate")]
 pub const STREAM_CHECK_CHARS: usize = 200;
 
+/// Each check of a stream reads all of it, so in a long one they thin out to keep the cost down.
+#[cfg(feature = "gate")]
+pub(crate) const STREAM_CHECKS_PER_DOUBLING: usize = 32;
+
 /// The longest line of an audit log, in bytes.
 #[cfg(feature = "gate")]
 pub const LOG_LINE_BYTES: usize = 64 << 20;

@@ -25,6 +25,8 @@
 
 mod agents;
 mod chain;
+#[doc(hidden)]
+pub mod life;
 mod load;
 mod model;
 mod policies;
@@ -44,7 +46,7 @@ pub use model::{
     Ruling, Stage, Step, Topic,
     call::check_session,
     intent::{Signal, intent_signals},
-    log_chain::{Fault, Head, Verifier},
+    log_chain::{Fault, Head, Recovery, Verifier},
     provider,
     tool_policy::{ParsedToolPolicy, ToolPolicy, parse_tool_policy},
 };

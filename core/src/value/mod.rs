@@ -94,6 +94,16 @@ impl Value {
         child.unwrap_or(&NULL)
     }
 
+    /// As `child` of a map, but moves the entry out and leaves null.
+    #[cfg(feature = "gate")]
+    pub(crate) fn take(&mut self, key: &str) -> Self {
+        let Self::Map(map) = self else {
+            return self.child(key).clone();
+        };
+        let entry = map.iter_mut().find(|(held, _)| *held == key);
+        entry.map_or(Self::Null, |(_, value)| core::mem::take(value))
+    }
+
     /// A list's items. Anything else has none.
     #[cfg(feature = "gate")]
     pub(crate) fn items(&self) -> &[Self] {

@@ -6,14 +6,15 @@ mod gate;
 mod identity;
 mod lines;
 mod plans;
+mod protocol;
 mod records;
 mod tools;
 
 use std::cell::RefCell;
 
 use bindings::exports::gatelatch::policy::{
-    audit, gate as wit_gate, identity as wit_identity, plans as wit_plans, rules, tool_policies,
-    types,
+    audit, gate as wit_gate, identity as wit_identity, plans as wit_plans,
+    protocol as wit_protocol, rules, tool_policies, types,
 };
 use gatelatch_core::{
     AuditEntry, Backend, Config, Decision, Engine, Folders, LoadError, Step, Value, action_of,

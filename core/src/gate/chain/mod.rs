@@ -23,9 +23,6 @@ use crate::{
     value::Value,
 };
 
-/// Each check of a stream reads all of it, so in a long one they thin out to keep the cost down.
-const CHECKS_PER_DOUBLING: usize = 32;
-
 pub(crate) type Clock<'a> = dyn FnMut() -> f64 + 'a;
 
 impl Gate {
@@ -89,15 +86,17 @@ impl Gate {
         for link in self.links.iter().filter(|_| is_over) {
             link.policy.free_slots(&link.identity.name, &mut scene);
         }
+        let has_effect =
+            !matches!(request.stage, Stage::Preview) && !request.circumstances.is_tentative;
         match (scene.state.take_missing(), ruling) {
             (Some(keys), _) => Step::Fetch(keys),
             (None, Err(question)) => {
-                if !matches!(request.stage, Stage::Preview) {
+                if has_effect {
                     scene.state.commit(Keep::AtOnce);
                 }
                 Step::Ask(*question)
             }
-            (None, Ok(mut ruling)) if matches!(request.stage, Stage::Preview) => {
+            (None, Ok(mut ruling)) if !has_effect => {
                 ruling.events.clear();
                 Step::Done(ruling)
             }
@@ -110,6 +109,20 @@ impl Gate {
                 Step::Done(ruling)
             }
         }
+    }
+
+    /// Why this call may not go on: the kill switch is armed, or one of its agents is barred.
+    pub(in crate::gate) fn bar(
+        &self,
+        call: &Value,
+        unix_ms: i64,
+        store: &mut Store,
+    ) -> Option<String> {
+        let mut state = Transaction::new(store, unix_ms);
+        kill_switch::armed_for(&mut state).or_else(|| {
+            let call = Call::new(call, None).ok()?;
+            self.traits.oversight.caller(&call, false, &mut state).bar
+        })
     }
 
     fn rule(
@@ -293,7 +306,8 @@ impl Gate {
         let tail = text.char_indices().rev().take(self.options.hold_back);
         Holdback {
             held: text[tail.last().map_or(text.len(), |(at, _)| at)..].into(),
-            next_check: limits::STREAM_CHECK_CHARS.max(text.len() / CHECKS_PER_DOUBLING),
+            next_check: limits::STREAM_CHECK_CHARS
+                .max(text.len() / limits::STREAM_CHECKS_PER_DOUBLING),
         }
     }
 }
@@ -306,7 +320,8 @@ fn aborted(ending: Ending, scene: &mut Scene<'_>) -> Ruling {
             return Ruling::new(Outcome::Admit, decision);
         }
         Ending::Timeout => {
-            let seconds = scene.timeout_ms.unwrap_or_default() / 1000;
+            let timeout_ms = scene.request.circumstances.timeout_ms.or(scene.timeout_ms);
+            let seconds = timeout_ms.unwrap_or_default() / 1000;
             let reason = format!("The call ran past its time-out of {seconds} s");
             Decision {
                 matched_rule: Some("timeout_seconds".into()),

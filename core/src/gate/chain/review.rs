@@ -87,7 +87,7 @@ fn refusal(reasons: &Value, scene: &mut Scene<'_>) -> Result<Option<String>, Sto
             // The approver may also have saved the review, which must not run a second time.
             if scene.stage().is_before() {
                 use_up(
-                    &id_of(scene),
+                    &scene.call_id(),
                     scene.state.now.saturating_add(LIFE_MS),
                     scene,
                 )?;
@@ -110,16 +110,12 @@ fn reason_of(decision: &Decision) -> Value {
     ])
 }
 
-fn id_of(scene: &Scene<'_>) -> String {
-    format!("{:014x}", scene.lease() as u64)
-}
-
 fn review(reasons: &Value, scene: &Scene<'_>) -> Result<Value, String> {
     let call = Value::Map(scene.call.to_map());
     check_readable("the call", &call)?;
     let mut review = Map::from_iter([
         ("format_version", FORMAT_VERSION.into()),
-        ("id", id_of(scene).into()),
+        ("id", scene.call_id().into()),
         ("expires_ms", scene.state.now.saturating_add(LIFE_MS).into()),
         ("phase", scene.stage().phase().into()),
         ("reasons", reasons.clone()),
@@ -130,6 +126,11 @@ fn review(reasons: &Value, scene: &Scene<'_>) -> Result<Value, String> {
     }
     if let Some(result) = &scene.call.result {
         review.insert("result", result.as_ref().clone());
+    }
+    // So that resuming it does not count it again.
+    if !scene.counted.is_empty() && !scene.is_preview() {
+        let marks = scene.counted.iter().map(|it| it.mark());
+        review.insert("counted", crate::value::list_of(marks));
     }
     let digest = digest_of(&Value::Map(review.clone()));
     review.insert("digest", digest.into());

@@ -42,9 +42,23 @@ impl Gate {
     }
 
     /// Whether a decision may depend on earlier calls.
-    #[cfg(feature = "analysis")]
     pub(crate) fn keeps_state(&self) -> bool {
         self.traits.counts || self.traits.keeps_state || self.traits.has_slots
+    }
+
+    /// Whether a policy or the log looks at a result.
+    pub(crate) fn reads_result(&self) -> bool {
+        self.traits.reads_result || self.options.include_context || self.traits.audits_fully
+    }
+
+    /// Whether the text of a tool's result, or of a message's response, can change a decision.
+    pub(in crate::gate) fn judges_response(&self, is_tool: bool) -> bool {
+        let is_enforced = |link: &&Link| link.wrappers.runs_after && !link.wrappers.is_dry_run;
+        let mut links = self.links.iter().filter(is_enforced);
+        links.any(|link| match is_tool {
+            true => link.policy.traits().reads_result,
+            false => link.policy.reads_response(),
+        })
     }
 
     /// Text of the host's own, such as an error, as a log of this gate may show it.

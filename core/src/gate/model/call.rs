@@ -11,6 +11,10 @@ use crate::{
 
 pub(crate) const IDS: [&str; 4] = ["agent_id", "user_id", "session_id", "conversation_id"];
 
+/// What a call asks for, which nothing around it may supply.
+pub(crate) const OWN_FIELDS: [&str; 5] =
+    ["tool_name", "arguments", "tool_args", "message", "to_agent"];
+
 /// The tenant of a call that names none.
 pub(crate) const DEFAULT_TENANT: &str = "__default__";
 
@@ -171,6 +175,22 @@ fn arguments(call: &Value) -> Result<Cow<'_, Value>, String> {
         Value::Null => call.child("tool_args"),
         arguments => arguments,
     };
+    let arguments = as_map(given)?;
+    // The tool might be given either, and policies would have seen only one.
+    for key in ["tool_args", "args"] {
+        let other = call.child(key);
+        let is_same =
+            || core::ptr::eq(other, given) || as_map(other).is_ok_and(|it| it == arguments);
+        if !matches!(other, Value::Null) && !is_same() {
+            return Err(format!(
+                "a tool's arguments go under `arguments` alone, but this call has others under `{key}`"
+            ));
+        }
+    }
+    Ok(arguments)
+}
+
+fn as_map(given: &Value) -> Result<Cow<'_, Value>, String> {
     Ok(Cow::Owned(match given {
         Value::Map(_) | Value::Unreadable(_) => return Ok(Cow::Borrowed(given)),
         Value::Null => Value::Map(Map::default()),
@@ -178,6 +198,10 @@ fn arguments(call: &Value) -> Result<Cow<'_, Value>, String> {
             .ok()
             .filter(Value::is_map)
             .ok_or("`arguments` is text, but not a JSON object")?,
+        // A rule on `arguments.x` was written for such a map, and would find nothing.
+        Value::List(items) if items.iter().any(Value::is_map) => {
+            return Err("`arguments` is a list that holds a map; pass the map itself".into());
+        }
         Value::List(_) => Value::map([("args", given.clone())]),
         other => return Err(format!("`arguments` is {}, not a map", other.kind())),
     }))

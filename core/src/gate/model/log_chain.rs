@@ -10,6 +10,20 @@ use crate::{digest::sha256, prelude::*, value::Value};
 const FORMAT_VERSION: i64 = 1;
 const HASH_KEY: &str = ",\"entry_hash\":\"";
 const HASH_LENGTH: usize = 64;
+/// How every line begins, since its keys are sorted.
+const LINE_START: &[u8] = br#"{"action":"#;
+
+/// What to do to a log before the next line is written.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Recovery {
+    /// Its head, once that is done.
+    pub head: Head,
+    /// How many bytes at its end are part of a line, to be moved to a file beside it.
+    pub set_aside: usize,
+    /// What to append then.
+    pub append: &'static str,
+}
 
 /// The end of a log, written as `<entries>:<hash>`. Kept elsewhere, it shows a log cut short or
 /// rewritten. The default is that of an empty log.
@@ -28,6 +42,40 @@ impl Head {
     /// The head of a log whose last line this is. The error says what is wrong with the line.
     pub fn after(line: &[u8]) -> Result<Self, String> {
         Ok(Line::read(line)?.head)
+    }
+
+    /// How to go on with a log that a crash may have cut in the middle of a line. `tail` is its
+    /// last bytes, and `is_whole` says that they are all of it. `None` asks for a longer tail.
+    pub fn recover(tail: &[u8], is_whole: bool) -> Result<Option<Recovery>, String> {
+        const NO_LOG: &str = "it is not an audit log";
+        let line_start = |bytes: &[u8]| memchr::memrchr(b'\n', bytes).map_or(0, |at| at + 1);
+        let (lines, fragment) = tail.split_at(line_start(tail));
+        let lines = lines.trim_ascii_end();
+        let (earlier, last_line) = lines.split_at(line_start(lines));
+        if earlier.is_empty() && !is_whole {
+            return match tail.len() <= 2 * crate::limits::LOG_LINE_BYTES {
+                true => Ok(None),
+                false => Err(NO_LOG.into()),
+            };
+        }
+        let (head, append, set_aside) = match Self::after(fragment) {
+            Ok(head) => (head, "\n", 0),
+            Err(_) if !last_line.is_empty() => {
+                let help = "run `gatelatch audit verify`, and start a new file";
+                let head = Self::after(last_line);
+                let head = head.map_err(|why| format!("its last entry {why}; {help}"))?;
+                (head, "", fragment.len())
+            }
+            Err(_) if LINE_START.starts_with(fragment) || fragment.starts_with(LINE_START) => {
+                (Self::default(), "", fragment.len())
+            }
+            Err(_) => return Err(NO_LOG.into()),
+        };
+        Ok(Some(Recovery {
+            head,
+            append,
+            set_aside,
+        }))
     }
 
     /// The line for the next record, without its newline, and the head after it.

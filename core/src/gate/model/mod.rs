@@ -8,7 +8,7 @@ pub(crate) mod log_chain;
 pub(crate) mod patterns;
 pub(crate) mod pii;
 pub mod provider;
-mod request;
+pub(crate) mod request;
 mod ruling;
 pub(crate) mod texts;
 pub(crate) mod tool_policy;

@@ -24,6 +24,26 @@ pub struct Request<'a> {
     /// Whether `arguments.args` are a function's parameters. A review says so under `positional`,
     /// so that the host can resume it in that form. No policy sees it.
     pub is_positional: bool,
+    pub(crate) circumstances: Circumstances<'a>,
+}
+
+/// What only a call's ticket knows.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Circumstances<'a> {
+    /// Why it was stopped, which the store may not show.
+    pub killed: Option<&'a str>,
+    /// The time-out that it was admitted with.
+    pub timeout_ms: Option<i64>,
+    /// Whether nothing is to come of the ruling, as of a preview.
+    pub is_tentative: bool,
+}
+
+/// An id must be exact as a float.
+pub(crate) const ID_MASK: u64 = (1 << 53) - 1;
+
+/// A call's id, as people and reviews see it.
+pub(crate) fn call_id(id: u64) -> String {
+    format!("{:014x}", id & ID_MASK)
 }
 
 impl<'a> Request<'a> {
@@ -37,6 +57,7 @@ impl<'a> Request<'a> {
             answers: &[],
             approval: None,
             is_positional: false,
+            circumstances: Circumstances::default(),
         }
     }
 }
@@ -155,5 +176,16 @@ impl Answer {
     /// An answer from its three parts.
     pub fn new(id: String, value: Result<Value, String>, ms: f64) -> Self {
         Self { id, value, ms }
+    }
+
+    /// The limits that had counted the call when the question was asked. They end its id.
+    pub(crate) fn marks(&self) -> impl Iterator<Item = &str> {
+        self.id.split(':').skip(1)
+    }
+
+    /// The same marks, on an answer that fits no question.
+    pub(crate) fn withdrawn(&self) -> Self {
+        let id = self.marks().flat_map(|mark| [":", mark]).collect();
+        Self::new(id, Ok(Value::Null), 0.0)
     }
 }

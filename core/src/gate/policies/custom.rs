@@ -26,9 +26,17 @@ impl Policy for Custom {
 
     fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
         let answer = scene.ask(Topic::Custom, "", |scene| {
+            let mut context = scene.context()?;
+            if let Value::Map(context) = &mut context {
+                let about = [
+                    ("call_id", scene.call_id().into()),
+                    ("preview", scene.is_preview().into()),
+                ];
+                context.insert("gatelatch", Value::map(about));
+            }
             Ok(Value::map([
                 ("policy", Value::from(&*scene.policy.name)),
-                ("context", scene.context()?),
+                ("context", context),
                 ("timeout_ms", TIMEOUT_MS.into()),
             ]))
         })??;

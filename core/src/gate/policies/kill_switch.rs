@@ -1,5 +1,6 @@
 //! Denies everything while it is armed, and each agent that is killed, revoked or suspended.
 
+use crate::gate::state::Transaction;
 use crate::{
     gate::policy::{Judged, Policy, Verdict, scene::Scene},
     prelude::*,
@@ -17,7 +18,13 @@ impl Policy for KillSwitch {
 
 /// The operator's reason while it is armed, or else why an agent of this call may not act.
 pub(crate) fn reason(scene: &mut Scene<'_>) -> Option<String> {
-    let note = scene.state.read(KEY).note.as_ref();
-    let armed = note.map(|note| note.child("reason").text_form().into());
-    armed.or_else(|| scene.actor.bar.clone())
+    let killed = scene.request.circumstances.killed;
+    let stored = armed_for(&mut scene.state).or_else(|| scene.actor.bar.clone());
+    stored.or_else(|| killed.map(Into::into))
+}
+
+/// The operator's reason while it is armed.
+pub(crate) fn armed_for(state: &mut Transaction<'_>) -> Option<String> {
+    let note = state.read(KEY).note.as_ref();
+    note.map(|note| note.child("reason").text_form().into())
 }

@@ -38,10 +38,10 @@ impl Policy for RateLimit {
     }
 
     fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
-        if !scene.stage().is_before() || scene.has_counted() {
+        let Self { limit, seconds } = *self;
+        if !scene.stage().is_before() || scene.has_counted(limit, seconds) {
             return Ok(Verdict::ADMIT);
         }
-        let Self { limit, seconds } = *self;
         let (kind, id) = scene.call.subject();
         let key = state::key("rate", &scene.policy.name, &[kind, &id]);
         let window_ms = seconds * 1000;
@@ -61,7 +61,8 @@ impl Policy for RateLimit {
 /// Counts the call against the rule that gave the verdict. All callers share the count.
 pub(super) fn of_rule(rate: Rate, verdict: Verdict, scene: &mut Scene<'_>) -> Judged {
     let is_due = scene.stage().is_before() && verdict.outcome != Outcome::Deny;
-    let Some(decision) = (verdict.decision.as_ref()).filter(|_| is_due && !scene.has_counted())
+    let Some(decision) = (verdict.decision.as_ref())
+        .filter(|_| is_due && !scene.has_counted(rate.calls.into(), rate.seconds))
     else {
         return Ok(verdict);
     };

@@ -26,8 +26,29 @@ pub(crate) struct Rules {
     backends: Vec<String>,
     /// By field, what the gate fills it with: in a message, then in a tool call.
     filled: Vec<[Option<Filled>; 2]>,
+    reads_into_arguments: bool,
     /// The rules that run after a call, and by field whether they read it.
     after: Option<(Subset, Vec<bool>)>,
+}
+
+/// Where a rule on a part of the arguments looks, when those are a function's parameters.
+#[derive(Clone, Copy)]
+struct Reading<'a> {
+    /// It is looked in for what the arguments lack.
+    first_parameter: Option<&'a Value>,
+    /// Whether it is looked in instead.
+    prefers_it: bool,
+}
+
+fn first_parameter(scene: &Scene<'_>) -> Option<Value> {
+    let first = scene.call.input.child("args").child("0");
+    match first {
+        _ if !scene.request.is_positional => None,
+        Value::Text(json) if json.trim_start().starts_with('{') => {
+            Some(Value::from_json("arguments", json.as_bytes()).unwrap_or_else(|_| first.clone()))
+        }
+        _ => Some(first.clone()),
+    }
 }
 
 impl Rules {
@@ -44,7 +65,10 @@ impl Rules {
                 "output" | "tool_response" | "response" | "phase"
             )
         };
+        let is_into_arguments =
+            |read: &Read| read.keys.len() > 1 && filled(read)[1] == Some(Filled::Input);
         Self {
+            reads_into_arguments: engine.reads().iter().any(is_into_arguments),
             filled: engine.reads().iter().map(filled).collect(),
             after: engine.rules_reading(is_after),
             engine,
@@ -54,7 +78,12 @@ impl Rules {
         }
     }
 
-    fn run(&mut self, scene: &Scene<'_>, real_path: RealPath<'_>) -> Progress {
+    fn run(
+        &mut self,
+        scene: &Scene<'_>,
+        reading: Reading<'_>,
+        real_path: RealPath<'_>,
+    ) -> Progress {
         let after = self.after.as_ref().filter(|_| !scene.stage().is_before());
         let is_tool = usize::from(scene.call.tool.is_some());
         let wanted = |field: usize| after.is_none_or(|(_, is_read)| is_read[field]);
@@ -72,12 +101,12 @@ impl Rules {
             };
             let depth = self.filled[field][is_tool].map_or(1, Filled::depth);
             let mut value = descend(start, &read.keys[depth..]);
-            // A rule on a tool's object must not lapse because the tool was given a second parameter.
-            if scene.request.is_positional
+            if let Some(first) = reading.first_parameter
                 && self.filled[field][1] == Some(Filled::Input)
-                && matches!(value, Value::Null)
+                && (reading.prefers_it || matches!(value, Value::Null))
+                && !(reading.prefers_it && read.keys.len() == 1)
             {
-                value = descend(start.child("args").child("0"), &read.keys[1..]);
+                value = descend(first, &read.keys[1..]);
             }
             match (value, &read.fallback) {
                 // A dotted key must not stand in for a part of what the gate fills.
@@ -98,8 +127,34 @@ impl Rules {
             .run_only(after.map(|(subset, _)| subset), &mut facts, real_path)
     }
 
+    /// A rule on a tool's object must not lapse because the tool has a second parameter, or takes
+    /// the object as JSON text.
     fn decide(&mut self, scene: &mut Scene<'_>) -> Judged {
-        let mut progress = self.run(scene, None);
+        let first = self.reads_into_arguments.then(|| first_parameter(scene));
+        let first = first.flatten();
+        let mut reading = Reading {
+            first_parameter: first.as_ref(),
+            prefers_it: false,
+        };
+        let verdict = self.decide_as(scene, reading)?;
+        let is_ambiguous = (first.as_ref()).is_some_and(|it| *it.child("args") != Value::Null);
+        if !is_ambiguous || verdict.outcome == Outcome::Deny {
+            return Ok(verdict);
+        }
+        // `arguments.args` can mean the parameters or the object's own key, so both must pass.
+        reading.prefers_it = true;
+        scene.notes.clear();
+        let other = self.decide_as(scene, reading)?;
+        let is_by_rule =
+            (other.decision.as_ref()).is_some_and(|it| it.matched_rule.is_some() || it.error);
+        Ok(match other.outcome {
+            Outcome::Deny | Outcome::Review if is_by_rule => other,
+            _ => verdict,
+        })
+    }
+
+    fn decide_as(&mut self, scene: &mut Scene<'_>, reading: Reading<'_>) -> Judged {
+        let mut progress = self.run(scene, reading, None);
         let mut answers = Vec::new();
         let verdict = loop {
             progress = match progress {
@@ -119,7 +174,7 @@ impl Rules {
                 Progress::ResolvePath(path) => {
                     let detail = |_: &Scene<'_>| Ok(Value::map([("path", path.as_str().into())]));
                     let real = as_text(scene.ask(Topic::Path, &path, detail)?);
-                    self.run(scene, Some(real))
+                    self.run(scene, reading, Some(real))
                 }
                 Progress::AskBackend(index) => {
                     let answer = ask_backend(index, scene)?;
@@ -199,6 +254,10 @@ impl Policy for Rules {
             ..Traits::default()
         };
         self.limits.iter().map(Tools::traits).fold(own, Traits::and)
+    }
+
+    fn reads_response(&self) -> bool {
+        self.after.is_some()
     }
 
     fn always_denies(&self, tool: &str) -> bool {

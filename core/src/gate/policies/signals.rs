@@ -79,6 +79,10 @@ impl Policy for Signals {
         Traits::reading_all()
     }
 
+    fn reads_response(&self) -> bool {
+        false
+    }
+
     fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
         // A model's own answer may explain `sudo` without intending anything.
         if scene.call.tool.is_none() && !scene.stage().is_before() {

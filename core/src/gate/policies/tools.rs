@@ -167,6 +167,10 @@ impl Policy for Tools {
         }
     }
 
+    fn reads_response(&self) -> bool {
+        false
+    }
+
     fn judge(&mut self, scene: &mut Scene<'_>) -> Judged {
         let mut refusal = None;
         let mut approval = None;

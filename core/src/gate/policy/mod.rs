@@ -30,6 +30,11 @@ pub(crate) trait Policy: Send + Sync {
         Traits::default()
     }
 
+    /// Whether it judges the response to a message, and not only a tool's result.
+    fn reads_response(&self) -> bool {
+        self.traits().reads_result
+    }
+
     fn always_denies(&self, _tool: &str) -> bool {
         false
     }

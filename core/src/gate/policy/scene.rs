@@ -5,6 +5,7 @@ use alloc::sync::Arc;
 use super::Stop;
 use crate::{
     digest::sha256,
+    gate::model::request::{ID_MASK, call_id},
     gate::{
         model::{
             Identity, Question, Request, Stage, Topic,
@@ -30,8 +31,8 @@ pub(crate) struct Scene<'a> {
     pub alerts: Vec<Value>,
     /// The policy that is judging.
     pub policy: Arc<Identity>,
-    /// The policies that have made their [`Keep::AtOnce`] changes for this call.
-    pub counted: Vec<Arc<Identity>>,
+    /// The limits that have made their [`Keep::AtOnce`] changes for this call.
+    pub counted: Vec<Counted>,
     /// The session's earlier tool calls and messages, if any policy counts.
     pub counts: [f64; 2],
     /// Whether a policy of the gate looks for PII, which then must not reach a log.
@@ -137,8 +138,16 @@ impl<'a> Scene<'a> {
         self.request.stage
     }
 
+    pub fn is_preview(&self) -> bool {
+        matches!(self.stage(), Stage::Preview)
+    }
+
+    pub fn call_id(&self) -> String {
+        call_id(self.request.id)
+    }
+
     pub fn lease(&self) -> f64 {
-        (self.request.id & ((1 << 53) - 1)) as f64
+        (self.request.id & ID_MASK) as f64
     }
 
     /// A change to an entry that may be new, for which the store may have no room.
@@ -171,12 +180,21 @@ impl<'a> Scene<'a> {
 
     /// Notes that the policy counts this call at once, and says whether an earlier run did so.
     ///
-    /// A question's id lists those that had counted by name, since a reload can move or add them.
-    pub fn has_counted(&mut self) -> bool {
-        self.counted.push(self.policy.clone());
-        let answers = self.request.answers.iter();
-        let mut marks = answers.flat_map(|it| it.id.split(':').skip(1));
-        marks.any(|it| it == mark(&self.policy))
+    /// A question's id and a saved review list the limits that had counted. Each is marked by its
+    /// name and its rate, since a reload can move, add or tighten them.
+    pub fn has_counted(&mut self, calls: i64, seconds: i64) -> bool {
+        let limit = Counted {
+            policy: self.policy.clone(),
+            calls,
+            seconds,
+        };
+        let saved = self.request.approval.map(|it| it.child("counted").items());
+        let saved = saved.into_iter().flatten().filter_map(Value::as_text);
+        let asked = self.request.answers.iter().flat_map(|it| it.marks());
+        let mut marks = asked.chain(saved).peekable();
+        let own = marks.peek().map(|_| limit.mark());
+        self.counted.push(limit);
+        own.is_some_and(|own| marks.any(|it| it == own))
     }
 
     /// The host's answer, or why it has none. `tag` tells a policy's questions apart.
@@ -196,14 +214,14 @@ impl<'a> Scene<'a> {
             .try_for_each(|it| check_readable("the call", it))?;
         let asker = [topic.as_str(), &self.policy.name, tag].map(|it| Value::from(it).to_json());
         let about = asker.concat() + &about.map(Value::to_json).join(",");
-        let hash = sha256(&[about.as_bytes()]);
+        let hash = sha256(&[about.as_bytes(), &[self.is_preview().into()]]);
         let Some(answer) = self
             .request
             .answers
             .iter()
             .find(|it| it.id.starts_with(&hash))
         else {
-            let id = (self.counted.iter()).fold(hash, |id, it| id + ":" + &mark(it));
+            let id = (self.counted.iter()).fold(hash, |id, it| id + ":" + &it.mark());
             let detail = detail(self)?;
             return Err(Stop::Ask(Question { id, topic, detail }.into()));
         };
@@ -276,8 +294,20 @@ impl<'a> Scene<'a> {
     }
 }
 
-fn mark(policy: &Identity) -> String {
-    sha256(&[policy.name.as_bytes()])
+/// A limit on a rate that has counted the call.
+pub(crate) struct Counted {
+    policy: Arc<Identity>,
+    calls: i64,
+    seconds: i64,
+}
+
+impl Counted {
+    pub fn mark(&self) -> String {
+        let rate = [self.calls, self.seconds].map(i64::to_le_bytes);
+        let mut mark = sha256(&[rate.as_flattened(), self.policy.name.as_bytes()]);
+        mark.truncate(16);
+        mark
+    }
 }
 
 fn as_text(value: &Value) -> Cow<'_, Value> {

@@ -75,6 +75,11 @@ impl Store {
         Ok(store)
     }
 
+    /// A host's store, before any of its entries is read.
+    pub(crate) fn unfetched() -> Self {
+        Self::fetched(Vec::new()).unwrap_or_default()
+    }
+
     /// What has changed in a [`Store::fetched`].
     pub fn writes(&self) -> Vec<Write> {
         let write = |key: &String| {

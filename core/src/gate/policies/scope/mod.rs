@@ -6,7 +6,7 @@ mod read;
 
 #[cfg(feature = "analysis")]
 pub(crate) use read::{Fallback, OnBreach};
-pub(crate) use read::{of_request, read};
+pub(crate) use read::{is_in_request, of_request, read};
 
 use self::probes::Probes;
 use crate::{

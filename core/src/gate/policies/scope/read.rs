@@ -140,9 +140,15 @@ fn preamble(purpose: &str, topics: &[String], redirect: &str) -> String {
     text + &format!("Answer any other request with: {redirect}")
 }
 
+const FIELD: &str = "request_scope";
+
+pub(crate) fn is_in_request(call: &Value) -> bool {
+    let places = [call, call.child("metadata")];
+    places.iter().any(|it| *it.child(FIELD) != Value::Null)
+}
+
 /// The scope that a message brings under `request_scope`. It can only add to the chain.
 pub(crate) fn of_request(scene: &Scene<'_>) -> Result<Option<Link>, String> {
-    const FIELD: &str = "request_scope";
     if scene.call.tool.is_some() || *scene.call.field(FIELD) == Value::Null {
         return Ok(None);
     }
