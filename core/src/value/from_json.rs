@@ -36,7 +36,7 @@ impl Value {
 
     /// Reads JSON that wraps a caller's values in `extra_levels` of its own, and in which
     /// `{"$unreadable": cause}` is an unreadable value.
-    #[allow(dead_code)]
+    #[cfg(feature = "gate")]
     pub(crate) fn from_envelope(
         name: &str,
         bytes: &[u8],
@@ -172,7 +172,8 @@ impl Builder<'_> {
             has_more = self.reader.has_more(b'}')?;
         }
         let mut entries = take_from(&mut self.entries, first);
-        if let (Origin::Envelope, [(key, Value::Text(cause))]) = (self.origin, &mut *entries)
+        if self.origin == Origin::Envelope
+            && let [(key, Value::Text(cause))] = &mut *entries
             && key == UNREADABLE_KEY
         {
             return Ok(Value::Unreadable(core::mem::take(cause).into()));
@@ -211,7 +212,7 @@ fn take_from<T>(stack: &mut Vec<T>, first: usize) -> Vec<T> {
     top
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "gate"))]
 mod tests {
     use super::*;
 

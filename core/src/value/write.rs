@@ -23,7 +23,7 @@ impl Value {
     }
 
     /// Like [`Value::to_json`], but [`Value::from_envelope`] gets the unreadable parts back.
-    #[allow(dead_code)]
+    #[cfg(feature = "gate")]
     pub(crate) fn to_envelope(&self) -> String {
         let mut json = String::new();
         self.write(&mut json, Form::Envelope);
