@@ -50,7 +50,7 @@ impl Policy for Breaker {
     }
 
     fn observe(&self, _: &str, conduct: Conduct, scene: &mut Scene<'_>) {
-        let (now, stage) = (scene.state.now, scene.stage());
+        let (now, stage) = (scene.state.latest(), scene.stage());
         let (lease, timeout_ms) = match stage {
             Stage::Check | Stage::Result(_) => (0.0, self.reset_ms),
             _ => (

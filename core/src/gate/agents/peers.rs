@@ -43,7 +43,7 @@ pub(super) fn note_peers(scene: &mut Scene<'_>) {
         may_add = calls.is_some() || peers.iter().len() < MOST_PEERS;
         if may_add {
             peers.insert(peer, (calls.unwrap_or_default() + 1.0).min(CLOSEST).into());
-            let (note, expires) = (Value::Map(peers), scene.state.now.saturating_add(PEERS_MS));
+            let (note, expires) = (Value::Map(peers), scene.state.after(PEERS_MS));
             // This only weighs later incidents, so a full store does not refuse the call for it.
             _ = scene.count(key, Change::Note { note, expires }, Keep::IfAllowed);
         }

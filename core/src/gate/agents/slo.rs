@@ -182,9 +182,8 @@ impl Policy for Slo {
             Response::Throttle => {
                 let key = self.key("slo-throttle", &name, &id);
                 if !scene.state.read(&key).exists() {
-                    let (amounts, expires) =
-                        ([1.0, 0.0], scene.state.now.saturating_add(THROTTLE_MS));
-                    scene.count(key, Change::Add { amounts, expires }, Keep::IfAllowed)?;
+                    let (amount, expires) = (1.0, scene.state.after(THROTTLE_MS));
+                    scene.count(key, Change::Add { amount, expires }, Keep::IfAllowed)?;
                     return Ok(Verdict::ADMIT);
                 }
                 "calls are limited to one a second"

@@ -5,7 +5,7 @@ use alloc::collections::BTreeMap;
 use crate::{
     gate::{
         policy::{Stop, scene::Scene},
-        state::{Change, Keep, LABELS, Transaction},
+        state::{Change, Keep, Transaction},
     },
     prelude::*,
 };
@@ -32,38 +32,32 @@ impl Tally {
 
     pub fn read(&self, state: &mut Transaction<'_>) -> Counts {
         let (oldest, mut counts) = (self.oldest(state.now), Counts::new());
-        for [place, count] in &state.read(&self.key).pairs {
-            let (second, label) = (
-                (*place as i64).div_euclid(LABELS),
-                (*place as i64).rem_euclid(LABELS),
-            );
-            if second >= oldest {
-                *counts.entry(label).or_default() += count;
-            }
+        for count in (state.buckets(&self.key).counts.iter()).filter(|it| it.second >= oldest) {
+            *counts.entry(count.label).or_default() += count.times;
         }
         counts
     }
 
     /// `mark` is a number that the caller wants back from [`Tally::mark`].
     pub fn add(self, label: i64, mark: f64, scene: &mut Scene<'_>) -> Result<(), Stop> {
-        let now = scene.state.now;
+        let (now, latest) = (scene.state.now, scene.state.latest());
         let change = Change::Tally {
-            second: (now - now.rem_euclid(self.bucket_ms())) / 1000,
+            second: (latest - latest.rem_euclid(self.bucket_ms())) / 1000,
             label,
             oldest: self.oldest(now),
             mark,
-            expires: now.saturating_add(self.window_ms),
+            expires: scene.state.after(self.window_ms),
         };
         scene.count(self.key, change, Keep::Always)
     }
 
     /// Makes sure of an entry for a later [`Tally::add`].
     pub fn hold_room(self, scene: &mut Scene<'_>) -> Result<(), Stop> {
-        let (amounts, expires) = ([0.0; 2], scene.state.now.saturating_add(self.window_ms));
-        scene.count(self.key, Change::Add { amounts, expires }, Keep::IfAllowed)
+        let expires = scene.state.after(self.window_ms);
+        scene.count(self.key, Change::Keep { expires }, Keep::IfAllowed)
     }
 
     pub fn mark(&self, state: &mut Transaction<'_>) -> f64 {
-        state.read(&self.key).totals[0]
+        state.buckets(&self.key).mark
     }
 }

@@ -40,7 +40,7 @@ impl Gate {
         let lease = match stage {
             Stage::Begin if conduct == Conduct::Admitted => {
                 let length = scene.timeout_ms.unwrap_or(DEFAULT_TIMEOUT_SECONDS * 1000);
-                Lease::Take(scene.lease(), now.saturating_add(length))
+                Lease::Take(scene.lease(), scene.state.after(length))
             }
             Stage::End(_) | Stage::Abort(_) | Stage::Partial(_) => Lease::Free(scene.lease()),
             _ => Lease::Keep,

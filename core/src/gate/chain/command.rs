@@ -61,6 +61,7 @@ pub enum Reply {
 impl Gate {
     /// Carries out a command, at a time in milliseconds since 1970.
     pub fn command(&self, command: Command<'_>, unix_ms: i64, store: &mut Store) -> Reply {
+        store.share_clock(&mut { self.clock }, unix_ms);
         let mut state = Transaction::new(store, unix_ms);
         let mut value = Value::Null;
         match command {
@@ -137,10 +138,10 @@ fn describe(link: &Link, listing: &Listing, state: &mut Transaction<'_>) -> Valu
     if link.wrappers.is_dry_run {
         let mut tallies = Map::from_iter([("policy", Value::from(&*identity.name))]);
         for names in TALLIES {
-            let totals = state.read(&link.tally_key(names)).totals;
+            let totals = state.outcomes(&link.tally_key(names));
             names
                 .iter()
-                .zip(totals)
+                .zip([totals.first, totals.second])
                 .for_each(|(name, total)| tallies.insert(name, total.into()));
         }
         policy.insert("name", format!("dry-run:{}", identity.name).into());

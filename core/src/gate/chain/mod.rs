@@ -10,8 +10,8 @@ use crate::{
     gate::{
         load::Gate,
         model::{
-            Ending, Finding, Holdback, Outcome, Question, Request, Ruling, Stage, Step, call::Call,
-            callee,
+            ByKind, Ending, Finding, Holdback, Outcome, Question, Request, Ruling, Stage, Step,
+            call::Call, callee,
         },
         policies::{kill_switch, scope},
         policy::{Stop, link::Link, scene::Scene, store_full},
@@ -39,6 +39,7 @@ impl Gate {
             Err(cause) => return Step::Done(Ruling::error_deny(cause).into()),
         };
         let options = self.options;
+        store.share_clock(&mut self.clock, request.unix_ms);
         let (oversight, mut state) = (
             &self.traits.oversight,
             Transaction::new(store, request.unix_ms),
@@ -59,7 +60,7 @@ impl Gate {
             alerts: Vec::new(),
             policy: self.links[0].identity.clone(),
             counted: Vec::new(),
-            counts: [0.0; 2],
+            counts: ByKind::default(),
             hides_pii: self.traits.finds_pii,
             waited_ms: 0.0,
             notes: Vec::new(),
@@ -208,18 +209,19 @@ impl Gate {
     }
 
     fn count_call(&self, key: String, is_denied: bool, scene: &mut Scene<'_>) -> Result<(), Stop> {
-        let expires = scene.state.now.saturating_add(self.options.session_idle_ms);
-        let add = |amounts| Change::Add { amounts, expires };
+        let expires = scene.state.after(self.options.session_idle_ms);
         if is_denied {
             // A session that keeps being refused is not idle, and must not get a new budget.
             if scene.state.read(&key).exists() {
-                scene.state.change(key, add([0.0; 2]), Keep::Always);
+                scene
+                    .state
+                    .change(key, Change::Keep { expires }, Keep::Always);
             }
             return Ok(());
         }
-        let amounts = scene.call.tool.map_or([0.0, 1.0], |_| [1.0, 0.0]);
+        let is_tool = scene.call.tool.is_some();
         let is_enforced = |link: &Link| !link.wrappers.is_dry_run && link.policy.traits().counts;
-        match scene.count(key, add(amounts), Keep::IfAllowed) {
+        match scene.count(key, Change::Call { is_tool, expires }, Keep::IfAllowed) {
             Err(Stop::StoreFull) if !self.links.iter().any(is_enforced) => Ok(()),
             counted => counted,
         }
@@ -349,10 +351,10 @@ pub(crate) fn session_key(id: Option<&str>) -> String {
 /// Gives the key of the session's counts.
 fn read_counts(scene: &mut Scene<'_>) -> String {
     let key = session_key(scene.call.id_text("session_id").as_deref());
-    scene.counts = scene.state.read(&key).totals;
+    scene.counts = scene.state.calls(&key);
     if !scene.stage().is_before() {
         // By now the call has counted itself.
-        let own = &mut scene.counts[usize::from(scene.call.tool.is_none())];
+        let own = scene.counts.of_mut(scene.call.tool.is_some());
         *own = (*own - 1.0).max(0.0);
     }
     key

@@ -116,7 +116,7 @@ fn review(reasons: &Value, scene: &Scene<'_>) -> Result<Value, String> {
     let mut review = Map::from_iter([
         ("format_version", FORMAT_VERSION.into()),
         ("id", scene.call_id().into()),
-        ("expires_ms", scene.state.now.saturating_add(LIFE_MS).into()),
+        ("expires_ms", scene.state.after(LIFE_MS).into()),
         ("phase", scene.stage().phase().into()),
         ("reasons", reasons.clone()),
         ("call", call),
@@ -165,7 +165,7 @@ fn fault_in(saved: &Value, scene: &mut Scene<'_>) -> Result<Option<&'static str>
             || *saved.child("call") != Value::Map(scene.call.to_map())
         {
             "it is for another call"
-        } else if expires <= scene.state.now {
+        } else if expires <= scene.state.latest() {
             "the review has expired"
         } else if scene.state.read(&used_key(id)).exists() {
             "the review has been used"
@@ -180,10 +180,16 @@ fn used_key(id: &str) -> String {
 }
 
 fn use_up(id: &str, expires: i64, scene: &mut Scene<'_>) -> Result<(), Stop> {
-    let amounts = [1.0, 0.0];
+    // The mark must outlast the review even if this clock is ahead, or a later one behind.
+    let (amount, expires) = (
+        1.0,
+        expires
+            .max(scene.state.after(LIFE_MS))
+            .saturating_add(state::DAY_MS),
+    );
     scene.count(
         used_key(id),
-        Change::Add { amounts, expires },
+        Change::Add { amount, expires },
         Keep::IfAllowed,
     )
 }

@@ -6,7 +6,7 @@ use super::entry::{Body, Entry, Loader};
 use crate::{
     Config as EngineConfig, Engine,
     gate::{
-        model::{CustomPolicy, Identity, ToolPolicy},
+        model::{ByKind, CustomPolicy, Identity, ToolPolicy},
         policies::{custom::Custom, kill_switch::KillSwitch, rules::Rules, tools::Tools},
         policy::{
             Policy, Traits,
@@ -104,7 +104,7 @@ pub(super) fn traits(link: &Link) -> Traits {
     let traits = link.policy.traits();
     match link.wrappers.is_dry_run || !link.wrappers.runs_before {
         true => Traits {
-            timeouts_ms: [None; 2],
+            timeouts_ms: ByKind::both(None),
             has_slots: false,
             locked_tools: None,
             oversight: traits.oversight.unenforced(),

@@ -6,6 +6,7 @@ use crate::{
     gate::{
         model::{CustomPolicy, config::Options},
         policy::{Traits, link::Link},
+        state::Clock,
     },
     identity::Bundle,
     prelude::*,
@@ -24,6 +25,8 @@ pub struct Gate {
     pub(in crate::gate) plain_admission: Decision,
     pub(in crate::gate) custom_policies: Vec<CustomPolicy>,
     pub(in crate::gate) bundle: Option<Bundle>,
+    /// For a host's store, which cannot remember the readings itself.
+    pub(in crate::gate) clock: Clock,
     pub(in crate::gate) diagnostics: Vec<Diagnostic>,
 }
 

@@ -16,7 +16,7 @@ use crate::{
     decision::Decision,
     diagnostic::{LoadError, Severity, Span},
     engine::unpack::unpack,
-    gate::{agents, model::Config, policy::Traits},
+    gate::{agents, model::Config, policy::Traits, state::Clock},
     identity::{Bundle, bundle},
     limits,
     names::Action,
@@ -79,6 +79,7 @@ impl Gate {
             plain_admission: Decision::new(Action::Allow, "No policy objected"),
             custom_policies,
             bundle,
+            clock: Clock::default(),
             diagnostics: loader.diagnostics,
         })
     }

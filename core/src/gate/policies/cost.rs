@@ -46,7 +46,7 @@ impl Policy for CostCeiling {
         }
         let tenant = scene.call.tenant()?;
         let tenant = account(&tenant, &mut scene.state);
-        let spent = scene.state.read(&key(tenant)).totals[0];
+        let spent = scene.state.sum(&key(tenant));
         Ok(Verdict::deny_if((spent >= self.budget).then(|| {
             let (tenant, spent, budget) = (shown(tenant), fixed(spent, 4), decimal(self.budget));
             format!("cost ceiling reached for tenant {tenant} (spent {spent} of budget {budget})")
@@ -62,13 +62,10 @@ pub(crate) fn add(tenant: Option<&str>, usd: f64, state: &mut Transaction<'_>) {
         .filter(|it| !it.trim().is_empty())
         .unwrap_or(DEFAULT_TENANT);
     let key = key(account(tenant, state));
-    let fresh = state.now.saturating_add(PERIOD_MS);
+    let fresh = state.after(PERIOD_MS);
     let ledger = Some(state.read(LEDGER)).filter(|ledger| ledger.exists());
     let expires = ledger.map_or(fresh, |ledger| ledger.expires);
-    let add = |amount| Change::Add {
-        amounts: [amount, 0.0],
-        expires,
-    };
+    let add = |amount| Change::Add { amount, expires };
     if !state.read(&key).exists() {
         state.change(LEDGER.into(), add(1.0), Keep::Always);
     }
@@ -77,7 +74,7 @@ pub(crate) fn add(tenant: Option<&str>, usd: f64, state: &mut Transaction<'_>) {
 
 /// Whose counter a tenant uses.
 fn account<'a>(tenant: &'a str, state: &mut Transaction<'_>) -> &'a str {
-    let is_full = state.read(LEDGER).totals[0] >= MOST_TENANTS;
+    let is_full = state.sum(LEDGER) >= MOST_TENANTS;
     match !state.read(&key(tenant)).exists() && is_full {
         true => DEFAULT_TENANT,
         false => tenant,

@@ -81,10 +81,10 @@ impl Policy for ZScore {
         let value = utf16_length(&scene.call.subject_matter()?.text_form()) as f64;
         let tenant = scene.call.tenant()?;
         let key = state::key("lengths", &scene.policy.name, &[&tenant]);
-        let samples = &scene.state.read(&key).pairs;
+        let samples = scene.state.samples(&key);
         let count = samples.len();
         let mean_of = |term: &dyn Fn(f64) -> f64| {
-            samples.iter().map(|[length, _]| term(*length)).sum::<f64>() / count as f64
+            samples.iter().map(|length| term(*length)).sum::<f64>() / count as f64
         };
         let mean = mean_of(&|length| length);
         let variance = mean_of(&|length| (length - mean) * (length - mean));
@@ -96,7 +96,7 @@ impl Policy for ZScore {
             };
 
         let (is_learning, most) = (count < self.least_samples, self.window);
-        let expires = scene.state.now.saturating_add(IDLE_MS);
+        let expires = scene.state.after(IDLE_MS);
         scene.count(
             key,
             Change::Sample {

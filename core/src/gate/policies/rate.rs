@@ -46,7 +46,7 @@ impl Policy for RateLimit {
         let key = state::key("rate", &scene.policy.name, &[kind, &id]);
         let window_ms = seconds * 1000;
         let start = scene.state.now.saturating_sub(window_ms);
-        if scene.state.read(&key).hits_since(start) >= limit as f64 {
+        if scene.state.hits(&key).since(start) >= limit as f64 {
             let id = shown(&id);
             let reason =
                 format!("rate-limited: {kind}{id} exceeded {limit} requests per {seconds}s");
@@ -76,7 +76,7 @@ pub(super) fn of_rule(rate: Rate, verdict: Verdict, scene: &mut Scene<'_>) -> Ju
     );
     let window_ms = rate.seconds * 1000;
     let start = scene.state.now.saturating_sub(window_ms);
-    if scene.state.read(&key).hits_since(start) >= f64::from(rate.calls) {
+    if scene.state.hits(&key).since(start) >= f64::from(rate.calls) {
         let reason = format!("rate-limited: rule '{rule}' allows {rate}");
         return Ok(Verdict::of(Decision {
             matched_rule: decision.matched_rule.clone(),

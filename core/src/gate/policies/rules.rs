@@ -7,11 +7,12 @@ use crate::{
     decision::Decision,
     engine::{Engine, RealPath, Subset, fact::Fact},
     gate::{
-        model::{Identity, Outcome, Stage, Topic},
+        model::{ByKind, Identity, Outcome, Stage, Topic},
         policy::{
             Judged, Policy, Stop, Traits, Verdict,
             scene::{Filled, Scene},
         },
+        state::agent::AgentFields,
     },
     prelude::*,
     value::{Value, text_or_null},
@@ -24,8 +25,8 @@ pub(crate) struct Rules {
     documents: Vec<(Arc<str>, Arc<Identity>)>,
     limits: Vec<Tools>,
     backends: Vec<String>,
-    /// By field, what the gate fills it with: in a message, then in a tool call.
-    filled: Vec<[Option<Filled>; 2]>,
+    /// By field, what the gate fills it with.
+    filled: Vec<ByKind<Option<Filled>>>,
     reads_into_arguments: bool,
     /// The rules that run after a call, and by field whether they read it.
     after: Option<(Subset, Vec<bool>)>,
@@ -58,7 +59,10 @@ impl Rules {
         limits: Vec<Tools>,
         backends: Vec<String>,
     ) -> Self {
-        let filled = |read: &Read| [false, true].map(|is_tool| Filled::along(&read.keys, is_tool));
+        let filled = |read: &Read| ByKind {
+            tool_calls: Filled::along(&read.keys, true),
+            messages: Filled::along(&read.keys, false),
+        };
         let is_after = |read: &Read| {
             matches!(
                 &*read.keys[0],
@@ -66,7 +70,7 @@ impl Rules {
             )
         };
         let is_into_arguments =
-            |read: &Read| read.keys.len() > 1 && filled(read)[1] == Some(Filled::Input);
+            |read: &Read| read.keys.len() > 1 && filled(read).tool_calls == Some(Filled::Input);
         Self {
             reads_into_arguments: engine.reads().iter().any(is_into_arguments),
             filled: engine.reads().iter().map(filled).collect(),
@@ -85,11 +89,11 @@ impl Rules {
         real_path: RealPath<'_>,
     ) -> Progress {
         let after = self.after.as_ref().filter(|_| !scene.stage().is_before());
-        let is_tool = usize::from(scene.call.tool.is_some());
+        let is_tool = scene.call.tool.is_some();
         let wanted = |field: usize| after.is_none_or(|(_, is_read)| is_read[field]);
         // Text forms are made only for the fields that rules read.
-        let root = |(field, filled): (usize, &[Option<Filled>; 2])| {
-            scene.filled(filled[is_tool].filter(|_| wanted(field))?)
+        let root = |(field, filled): (usize, &ByKind<Option<Filled>>)| {
+            scene.filled(filled.of(is_tool).filter(|_| wanted(field))?)
         };
         let roots: Vec<_> = self.filled.iter().enumerate().map(root).collect();
         let fact = |(field, (read, root)): (usize, (&Read, _))| -> Fact<'_> {
@@ -99,10 +103,10 @@ impl Rules {
                 Some(root) => root,
                 None => scene.call.field(&read.keys[0]),
             };
-            let depth = self.filled[field][is_tool].map_or(1, Filled::depth);
+            let depth = self.filled[field].of(is_tool).map_or(1, Filled::depth);
             let mut value = descend(start, &read.keys[depth..]);
             if let Some(first) = reading.first_parameter
-                && self.filled[field][1] == Some(Filled::Input)
+                && self.filled[field].tool_calls == Some(Filled::Input)
                 && (reading.prefers_it || matches!(value, Value::Null))
                 && !(reading.prefers_it && read.keys.len() == 1)
             {
@@ -238,18 +242,22 @@ impl Policy for Rules {
         let reads = |wanted: &[Filled]| {
             self.filled
                 .iter()
+                .flat_map(|it| [it.tool_calls, it.messages])
                 .flatten()
-                .flatten()
-                .any(|it| wanted.contains(it))
+                .any(|it| wanted.contains(&it))
         };
-        let reads_in_tools = |wanted: Filled| self.filled.iter().any(|[_, it]| *it == Some(wanted));
+        let reads_in_tools =
+            |wanted: Filled| self.filled.iter().any(|it| it.tool_calls == Some(wanted));
         let inputs = [Filled::Input, Filled::InputText, Filled::InputPreview];
         let own = Traits {
             reads_arguments: self.engine.may_ask() || inputs.into_iter().any(reads_in_tools),
             reads_result: self.after.is_some(),
             // The store remembers which reviews were used.
             keeps_state: self.engine.may_ask() || self.engine.has_rates(),
-            reads_of_agent: [Filled::Trust, Filled::Ring].map(|it| reads(&[it])),
+            reads_of_agent: AgentFields {
+                trust: reads(&[Filled::Trust]),
+                ring: reads(&[Filled::Ring]),
+            },
             counts: reads(&[Filled::Count]) || !self.backends.is_empty(),
             ..Traits::default()
         };
@@ -263,7 +271,7 @@ impl Policy for Rules {
     fn always_denies(&self, tool: &str) -> bool {
         let known = |field: usize| {
             let is_whole = self.engine.reads()[field].keys.len() == 1;
-            match self.filled[field][1].filter(|_| is_whole)? {
+            match self.filled[field].tool_calls.filter(|_| is_whole)? {
                 Filled::ToolName => Some(tool.into()),
                 Filled::ToolMessage => Some(format!("call_tool:{tool}")),
                 Filled::Phase => Some(Stage::Check.phase().into()),

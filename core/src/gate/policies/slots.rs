@@ -2,7 +2,7 @@
 
 use crate::{
     gate::{
-        model::{Stage, texts::shown},
+        model::{ByKind, Stage, texts::shown},
         policy::{
             DEFAULT_TIMEOUT_SECONDS, Judged, Policy, Stop, Traits, Verdict,
             scene::Scene,
@@ -16,10 +16,10 @@ use crate::{
 /// How many slots were in use. If that is under `most`, a call that begins takes one.
 pub(super) fn take(key: String, most: i64, scene: &mut Scene<'_>) -> Result<i64, Stop> {
     let now = scene.state.now;
-    let active = scene.state.read(&key).leases_at(now) as i64;
+    let active = scene.state.leases(&key).running_at(now) as i64;
     if active < most && matches!(scene.stage(), Stage::Begin) {
         let length = scene.timeout_ms.unwrap_or(DEFAULT_TIMEOUT_SECONDS * 1000);
-        let (lease, until) = (scene.lease(), now.saturating_add(length));
+        let (lease, until) = (scene.lease(), scene.state.after(length));
         scene.count(key, Change::Take { lease, until }, Keep::IfAllowed)?;
     }
     Ok(active)
@@ -55,7 +55,7 @@ impl Policy for ConcurrencyLimit {
     fn traits(&self) -> Traits {
         Traits {
             has_slots: true,
-            timeouts_ms: [self.timeout_ms; 2],
+            timeouts_ms: ByKind::both(self.timeout_ms),
             ..Traits::default()
         }
     }

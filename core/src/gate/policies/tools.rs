@@ -7,7 +7,7 @@ use crate::{
     decision::Decision,
     gate::{
         model::{
-            Stage, ToolPolicy,
+            ByKind, Stage, ToolPolicy,
             texts::{any_text, number, shown},
             tool_policy::{Limit, Matcher, Preset},
         },
@@ -110,7 +110,7 @@ impl Tools {
                 "; calls with no session share it, so start one for each run with gate.session()",
             ),
         };
-        (scene.counts[0] >= most)
+        (scene.counts.tool_calls >= most)
             .then(|| format!("The budget of {} tool calls is spent{advice}", number(most)))
     }
 
@@ -130,7 +130,7 @@ impl Tools {
         {
             scene.event("pressure", ("active", (active + 1.0).into()));
         }
-        let calls = scene.counts[0] as u64 + 1;
+        let calls = scene.counts.tool_calls as u64 + 1;
         if calls.is_multiple_of(self.policy.get(Limit::CheckpointFrequency) as u64) {
             scene.event("checkpoint", ("calls", (calls as i64).into()));
         }
@@ -162,7 +162,10 @@ impl Policy for Tools {
             counts: self.limit(Limit::MaxToolCalls).is_some(),
             audits_fully: is_locked,
             locked_tools: self.policy.allowed_tools.clone().filter(|_| is_locked),
-            timeouts_ms: [None, timeout_ms],
+            timeouts_ms: ByKind {
+                tool_calls: timeout_ms,
+                messages: None,
+            },
             ..Traits::default()
         }
     }
@@ -224,7 +227,7 @@ impl Policy for Tools {
 
     fn slots(&self, name: &str, state: &mut Transaction<'_>) -> Option<Value> {
         let (most, now) = (self.limit(Limit::MaxConcurrent)?, state.now);
-        let active = state.read(&slots_key(name)).leases_at(now) as f64;
+        let active = state.leases(&slots_key(name)).running_at(now) as f64;
         Some(Value::map([
             ("active", active.into()),
             ("max", most.into()),

@@ -7,7 +7,7 @@ use crate::{
     digest::sha256,
     gate::{
         model::{Finding, Identity, Outcome, Question, Stage},
-        state::{self, Change, Keep, NEVER},
+        state::{self, Change, Keep},
     },
     prelude::*,
     value::Value,
@@ -135,10 +135,8 @@ impl Link {
             .into_iter()
             .filter(|it| is_final && it.contains(&counted))
         {
-            let amounts = names.map(|name| f64::from(u8::from(name == counted)));
-            let change = Change::Add {
-                amounts,
-                expires: NEVER,
+            let change = Change::Outcome {
+                is_first: names[0] == counted,
             };
             scene
                 .state

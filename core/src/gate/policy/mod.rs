@@ -12,8 +12,11 @@ use self::scene::Scene;
 use crate::{
     decision::Decision,
     gate::{
-        model::{Outcome, Question, pii, texts::shown, tool_policy::intersect},
-        state::{Transaction, agent::Oversight},
+        model::{ByKind, Outcome, Question, pii, texts::shown, tool_policy::intersect},
+        state::{
+            Transaction,
+            agent::{AgentFields, Oversight},
+        },
     },
     names::Action,
     prelude::*,
@@ -80,13 +83,11 @@ pub(crate) struct Traits {
     pub audits_fully: bool,
     /// The only tools that may ever run.
     pub locked_tools: Option<Vec<String>>,
-    /// For messages, then for tool calls.
-    pub timeouts_ms: [Option<i64>; 2],
+    pub timeouts_ms: ByKind<Option<i64>>,
     /// A slot must end, so this gives calls a time-out if no policy states one.
     pub has_slots: bool,
     pub oversight: Oversight,
-    /// Whether it reads `agent.trust`, and `agent.ring`.
-    pub reads_of_agent: [bool; 2],
+    pub reads_of_agent: AgentFields,
 }
 
 pub(crate) const DEFAULT_TIMEOUT_SECONDS: i64 = 300;
@@ -108,14 +109,9 @@ impl Traits {
     }
 
     pub fn and(self, other: Self) -> Self {
-        let shorter = |at: usize| {
-            self.timeouts_ms[at]
-                .into_iter()
-                .chain(other.timeouts_ms[at])
-                .min()
-        };
+        let shorter = |a: Option<i64>, b| a.into_iter().chain(b).min();
         Self {
-            timeouts_ms: [shorter(0), shorter(1)],
+            timeouts_ms: self.timeouts_ms.with(other.timeouts_ms, shorter),
             reads_arguments: self.reads_arguments || other.reads_arguments,
             reads_result: self.reads_result || other.reads_result,
             counts: self.counts || other.counts,
@@ -125,7 +121,7 @@ impl Traits {
             audits_fully: self.audits_fully || other.audits_fully,
             has_slots: self.has_slots || other.has_slots,
             oversight: self.oversight.and(other.oversight),
-            reads_of_agent: [0, 1].map(|at| self.reads_of_agent[at] || other.reads_of_agent[at]),
+            reads_of_agent: self.reads_of_agent.and(other.reads_of_agent),
             locked_tools: intersect(self.locked_tools, other.locked_tools),
         }
     }
@@ -139,7 +135,7 @@ impl Traits {
 
     pub fn timeout_ms(&self, is_tool: bool) -> Option<i64> {
         let default = self.has_slots.then_some(DEFAULT_TIMEOUT_SECONDS * 1000);
-        self.timeouts_ms[usize::from(is_tool)].or(default)
+        self.timeouts_ms.of(is_tool).or(default)
     }
 }
 

@@ -8,7 +8,7 @@ use crate::{
     gate::model::request::{ID_MASK, call_id},
     gate::{
         model::{
-            Identity, Question, Request, Stage, Topic,
+            ByKind, Identity, Question, Request, Stage, Topic,
             call::{Call, IDS},
             config::Options,
             pii,
@@ -34,7 +34,7 @@ pub(crate) struct Scene<'a> {
     /// The limits that have made their [`Keep::AtOnce`] changes for this call.
     pub counted: Vec<Counted>,
     /// The session's earlier tool calls and messages, if any policy counts.
-    pub counts: [f64; 2],
+    pub counts: ByKind<f64>,
     /// Whether a policy of the gate looks for PII, which then must not reach a log.
     pub hides_pii: bool,
     pub timeout_ms: Option<i64>,
@@ -243,7 +243,7 @@ impl<'a> Scene<'a> {
             },
             Filled::ToolName => tool.into(),
             Filled::ToolMessage => format!("call_tool:{tool}").into(),
-            Filled::Count => self.counts[usize::from(call.tool.is_none())].into(),
+            Filled::Count => self.counts.of(call.tool.is_some()).into(),
             Filled::Phase => self.stage().phase().into(),
             Filled::Agent => return Some(self.agent()),
             Filled::Trust => self.actor.trust.into(),

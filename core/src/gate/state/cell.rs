@@ -1,39 +1,41 @@
-//! One entry of a store, the changes that it takes, and its stored form.
+//! One entry of a store, and the changes that it takes.
 
-use alloc::{collections::VecDeque, sync::Arc};
+use alloc::sync::Arc;
 
-use super::agent::standing::{Standing, Stored};
-use crate::{
-    prelude::*,
-    value::{Map, Value},
+use super::{
+    agent::standing::Standing,
+    clock::{Clock, DOUBT_MS, NEVER, STEP_MS},
+    contents::{Content, Contents, Numbers},
 };
-
-pub(crate) const NEVER: i64 = i64::MAX;
-pub(crate) const LAST_MS: i64 = 8_640_000_000_000_000;
-
-/// Keeps a time in the range of JavaScript's `Date`: exact as a float, and well before [`NEVER`].
-pub(super) fn bounded(unix_ms: i64) -> i64 {
-    unix_ms.clamp(-LAST_MS, LAST_MS)
-}
-
-/// How many labels a tally tells apart.
-pub(crate) const LABELS: i64 = 4096;
-/// Past this many pairs, a tally counts each new label as 0.
-const MOST_TALLIES: usize = 2048;
-const FORMAT_VERSION: i64 = 1;
+use crate::{prelude::*, value::Value};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Cell {
-    pub totals: [f64; 2],
-    /// A log's `[time, hits before it]`, a lease's `[id, end]`, a sample and 0, or a tally's
-    /// `[second × LABELS + label, count]`.
-    pub pairs: VecDeque<[f64; 2]>,
+    pub(super) contents: Contents,
     pub note: Option<Arc<Value>>,
     pub standing: Option<Box<Standing>>,
     /// The first moment at which it no longer counts.
     pub expires: i64,
+    pub(super) lapsed: Option<Box<Lapsed>>,
 }
 
+/// What time has taken from a cell. It counts again if the clock comes back.
+#[derive(Clone, Debug)]
+pub(super) struct Lapsed {
+    /// The reading that ended it.
+    pub at: i64,
+    pub expires: i64,
+    pub numbers: Numbers,
+}
+
+impl Lapsed {
+    /// The reading has been borne out, or was wrong about something that has since run out anyway.
+    fn is_past_recall(&self, now: i64) -> bool {
+        now - DOUBT_MS >= self.at || (now + STEP_MS < self.at && now >= self.expires)
+    }
+}
+
+/// An `expires` never brings a cell's end forward.
 #[allow(
     clippy::large_enum_variant,
     reason = "a box would cost each call an allocation"
@@ -51,7 +53,20 @@ pub(crate) enum Change {
         lease: f64,
     },
     Add {
-        amounts: [f64; 2],
+        amount: f64,
+        expires: i64,
+    },
+    /// Counts one of a session's calls.
+    Call {
+        is_tool: bool,
+        expires: i64,
+    },
+    /// Counts one of a dry run's two outcomes, for ever.
+    Outcome {
+        is_first: bool,
+    },
+    /// Only keeps the cell.
+    Keep {
         expires: i64,
     },
     Sample {
@@ -89,60 +104,62 @@ pub(crate) enum Lease {
 
 impl Cell {
     pub const EMPTY: Self = Self {
-        totals: [0.0; 2],
-        pairs: VecDeque::new(),
+        contents: Contents::Stored(Numbers::NONE),
         note: None,
         standing: None,
         expires: i64::MIN,
+        lapsed: None,
     };
 
     pub fn exists(&self) -> bool {
         self.expires != Self::EMPTY.expires
     }
 
-    /// The hits at this time or later.
-    pub fn hits_since(&self, start: i64) -> f64 {
-        let first = self.pairs.partition_point(|[time, _]| *time < start as f64);
-        let hit = self.pairs.get(first);
-        hit.map_or(0.0, |[_, before]| self.totals[0] - before)
-    }
-
-    pub fn leases_at(&self, now: i64) -> usize {
-        self.pairs
-            .iter()
-            .filter(|[_, end]| *end > now as f64)
-            .count()
-    }
-
-    pub fn apply(&mut self, change: Change, now: i64) {
-        match change {
-            Change::Hit { window_ms } => self.hit(now, window_ms),
+    pub(super) fn apply(&mut self, change: Change, clock: &Clock) {
+        let now = clock.now;
+        self.lapsed.take_if(|it| it.is_past_recall(now));
+        if self.expires <= now {
+            self.begin_again(&change, clock);
+        }
+        let expires = match change {
+            Change::Hit { window_ms } => self.hit(window_ms, clock),
             Change::Take { lease, until } => {
-                self.pairs.retain(|[_, end]| *end > now as f64);
-                self.pairs.push_back([lease, until as f64]);
-                self.expires = self.expires.max(until);
+                self.contents.leases().take(lease, until, now);
+                until
             }
             Change::Free { lease } => {
-                self.pairs.retain(|[id, _]| *id != lease);
-                if self.pairs.is_empty() {
-                    self.expires = now;
+                self.contents.leases().free(lease);
+                if self.contents.leases().is_empty() {
+                    *self = Self::EMPTY;
                 }
+                return;
             }
-            Change::Add { amounts, expires } => {
-                let sum = |at: usize| (self.totals[at] + amounts[at]).min(f64::MAX);
-                (self.totals, self.expires) = ([sum(0), sum(1)], expires);
+            Change::Add { amount, expires } => {
+                self.contents.sum().add(amount);
+                expires
             }
+            Change::Call { is_tool, expires } => {
+                *self.contents.calls().of_mut(is_tool) += 1.0;
+                expires
+            }
+            Change::Outcome { is_first } => {
+                let outcomes = self.contents.outcomes();
+                outcomes.first += f64::from(is_first);
+                outcomes.second += f64::from(!is_first);
+                NEVER
+            }
+            Change::Keep { expires } => expires,
             Change::Sample {
                 value,
                 most,
                 expires,
             } => {
-                self.pairs.push_back([value, 0.0]);
-                self.pairs.drain(..self.pairs.len().saturating_sub(most));
-                self.expires = expires;
+                self.contents.samples().push(value, most);
+                expires
             }
             Change::Note { note, expires } => {
-                (self.note, self.expires) = (Some(note.into()), expires)
+                self.note = Some(note.into());
+                expires
             }
             Change::Tally {
                 second,
@@ -151,8 +168,13 @@ impl Cell {
                 mark,
                 expires,
             } => {
-                self.tally(second, label, oldest);
-                (self.totals[0], self.expires) = (mark, self.expires.max(expires));
+                if let Some(old) = self.contents.buckets().take_before(oldest) {
+                    self.set_aside(now, self.expires, |_| old.to_numbers());
+                }
+                let buckets = self.contents.buckets();
+                buckets.count(second, label);
+                buckets.mark = mark;
+                expires
             }
             Change::Agent {
                 standing,
@@ -161,84 +183,79 @@ impl Cell {
             } => {
                 match lease {
                     Lease::Keep => {}
-                    Lease::Take(lease, until) => self.apply(Change::Take { lease, until }, now),
-                    Lease::Free(lease) => self.apply(Change::Free { lease }, now),
+                    Lease::Take(lease, until) => self.contents.leases().take(lease, until, now),
+                    Lease::Free(lease) => self.contents.leases().free(lease),
                 }
-                (**self.standing.get_or_insert_default(), self.expires) = (standing, expires);
+                **self.standing.get_or_insert_default() = standing;
+                // It was kept for ever for what stood against it, and not by any clock.
+                if self.expires == NEVER {
+                    self.expires = expires;
+                }
+                expires
             }
-            Change::Clear => *self = Self::EMPTY,
-        }
-    }
-
-    /// Hits in one millisecond share a pair, so a high limit does not take much memory.
-    fn hit(&mut self, now: i64, window_ms: i64) {
-        let start = now.saturating_sub(window_ms) as f64;
-        while self.pairs.front().is_some_and(|[time, _]| *time < start) {
-            self.pairs.pop_front();
-        }
-        // If the clock has gone back, the hit joins the latest.
-        if self.pairs.back().is_none_or(|[time, _]| *time < now as f64) {
-            if self.pairs.capacity() == 0 {
-                self.pairs.reserve_exact(1);
-            }
-            self.pairs.push_back([now as f64, self.totals[0]]);
-        }
-        self.totals[0] += 1.0;
-        self.expires = self.expires.max(now.saturating_add(window_ms + 1));
-    }
-
-    fn tally(&mut self, second: i64, label: i64, oldest: i64) {
-        let place = |second: i64, label| second as f64 * LABELS as f64 + label as f64;
-        self.pairs.retain(|[at, _]| *at >= place(oldest, 0));
-        for label in [label, 0] {
-            let place = place(second, label);
-            if let Some([_, count]) = self.pairs.iter_mut().rfind(|[at, _]| *at == place) {
-                return *count += 1.0;
-            } else if self.pairs.len() < MOST_TALLIES || label == 0 {
-                return self.pairs.push_back([place, 1.0]);
-            }
-        }
-    }
-
-    pub fn to_value(&self) -> Value {
-        let pair = |pair: &[f64; 2]| Value::List(pair.map(Value::from).into());
-        let expires = Some(self.expires).filter(|&at| at != NEVER);
-        let mut cell = Map::from_iter([
-            ("format_version", FORMAT_VERSION.into()),
-            ("expires", expires.map_or(Value::Null, Value::from)),
-            ("totals", pair(&self.totals)),
-            ("pairs", Value::List(self.pairs.iter().map(pair).collect())),
-            ("note", self.note.as_deref().cloned().unwrap_or_default()),
-        ]);
-        if let Some(standing) = &self.standing {
-            cell.insert("standing", standing.to_value());
-        }
-        Value::Map(cell)
-    }
-
-    /// `None` for anything but what `to_value` of this version writes.
-    pub fn from_value(cell: &Value) -> Option<Self> {
-        let pair = |pair: &Value| Some([pair.child("0").as_f64()?, pair.child("1").as_f64()?]);
-        let (Value::Map(fields), Value::List(pairs)) = (cell, cell.child("pairs")) else {
-            return None;
+            Change::Clear => return *self = Self::EMPTY,
         };
-        // Read as absent, a misspelt `standing` or `note` would lift a kill.
-        if fields.iter().len() != 5 + usize::from(fields.get("standing").is_some()) {
-            return None;
+        self.expires = self.expires.max(expires);
+    }
+
+    /// Empties a cell that is new, or has expired.
+    fn begin_again(&mut self, change: &Change, clock: &Clock) {
+        match change {
+            // Each lease has its own end.
+            Change::Take { .. } | Change::Free { .. } => return,
+            Change::Agent { .. } | Change::Note { .. } | Change::Clear => self.lapsed = None,
+            _ if self.exists() => self.set_aside(clock.now, self.expires, Contents::to_numbers),
+            _ => {}
         }
-        let note = Some(fields.get("note")?).filter(|note| **note != Value::Null);
-        (*cell.child("format_version") == FORMAT_VERSION.into()).then_some(Self {
-            totals: pair(cell.child("totals"))?,
-            pairs: pairs.iter().map(pair).collect::<Option<_>>()?,
-            note: note.cloned().map(Arc::new),
-            standing: match cell.child("standing") {
-                Value::Null => None,
-                standing => Some(Standing::from_value(standing)?.into()),
-            },
-            expires: match fields.get("expires")? {
-                Value::Null => NEVER,
-                expires => expires.as_f64()? as i64,
-            },
-        })
+        *self = Self {
+            lapsed: self.lapsed.take(),
+            ..Self::EMPTY
+        };
+    }
+
+    /// While one reading is in doubt, what that reading ended is the one thing kept.
+    fn set_aside(&mut self, at: i64, expires: i64, numbers: impl FnOnce(&Contents) -> Numbers) {
+        if self.lapsed.is_none() {
+            let numbers = numbers(&self.contents);
+            self.lapsed = Some(Box::new(Lapsed {
+                at,
+                expires,
+                numbers,
+            }));
+        }
+    }
+
+    /// Gives the time until which the hit counts.
+    fn hit(&mut self, window_ms: i64, clock: &Clock) -> i64 {
+        let (hits, now) = (self.contents.hits(), clock.now);
+        let start = now.saturating_sub(window_ms);
+        if hits.newest().is_some_and(|newest| newest < now - STEP_MS)
+            && let Some(old) = hits.before(start)
+        {
+            self.set_aside(now, self.expires, |_| old.to_numbers());
+        }
+        let hits = self.contents.hits();
+        hits.drop_before(start);
+        hits.log(clock.latest());
+        clock.latest().saturating_add(window_ms + 1)
+    }
+
+    /// Undoes what a reading did, if the clock has since come back. Says whether anything changed.
+    pub(super) fn mend(&mut self, clock: &Clock) -> bool {
+        let (now, mut has_changed) = (clock.now, false);
+        // Hits that are dated far ahead would refuse calls for days.
+        if let Contents::Hits(hits) = &mut self.contents
+            && hits.newest().is_some_and(|it| clock.has_disowned(it))
+        {
+            hits.bring_back_to(clock.latest());
+            has_changed = true;
+        }
+        let is_back = |it: &mut Box<Lapsed>| now + STEP_MS < it.at && now < it.expires;
+        if let Some(lapsed) = self.lapsed.take_if(is_back) {
+            self.contents.recall(lapsed.numbers);
+            self.expires = self.expires.max(lapsed.expires);
+            has_changed = true;
+        }
+        has_changed
     }
 }

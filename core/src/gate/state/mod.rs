@@ -2,12 +2,20 @@
 
 pub(super) mod agent;
 mod cell;
+mod clock;
+mod contents;
+mod format;
+mod hits;
+mod leases;
 mod saved;
 mod store;
+mod tally;
 mod transaction;
 
-pub(super) use cell::{Cell, Change, LABELS, LAST_MS, Lease, NEVER};
+pub(super) use cell::{Cell, Change, Lease};
+pub(super) use clock::{Clock, DAY_MS, LAST_MS, NEVER};
 pub use store::{Store, Write};
+pub(super) use tally::LABELS;
 pub(super) use transaction::{Keep, Transaction};
 
 use crate::{digest::sha256, prelude::*};

@@ -1,6 +1,6 @@
 //! A whole store as text: a header line, then one line for each entry.
 
-use super::{Cell, Store, cell::bounded};
+use super::{Cell, Store};
 use crate::{prelude::*, source::decode_text, value::Value};
 
 const FORMAT: &str = "gatelatch-state";
@@ -8,11 +8,12 @@ const FORMAT_VERSION: i64 = 1;
 
 impl Store {
     /// All that has not expired by this time, for [`Store::restore`]. It holds no private key.
+    /// If the clock has just leapt ahead, it also holds what expired in that leap.
     pub fn save(&self, unix_ms: i64) -> String {
-        let live = self
-            .cells
-            .iter()
-            .filter(|(_, (it, _))| it.expires > bounded(unix_ms));
+        let mut clock = self.clock;
+        clock.read(unix_ms);
+        let past = clock.now - clock.doubt_ms();
+        let live = self.cells.iter().filter(|(_, (it, _))| it.expires > past);
         let mut entries: Vec<_> = live.map(|(key, (cell, _))| (&**key, cell)).collect();
         sort_by(&mut entries, |a, b| a.0.cmp(b.0));
         let header = Value::map([
@@ -60,6 +61,7 @@ impl Store {
         if *header.child("entries") != (store.size() as i64).into() {
             return Err("the saved state has lost or gained lines; restore a backup".into());
         }
+        store.clock = self.clock;
         *self = store;
         Ok(())
     }

@@ -4,10 +4,13 @@ use alloc::{collections::BTreeSet, sync::Arc};
 
 use hashbrown::HashMap;
 
-use super::{Cell, Change, NEVER};
+use super::{Cell, Change, Clock, NEVER, clock::STEP_MS, contents::Contents};
 use crate::{limits, prelude::*, text::quote, value::Value};
 
 static EMPTY: Cell = Cell::EMPTY;
+
+/// While the clock is in doubt, a full store holds up to this many expired entries besides.
+const MOST_SPARED: usize = 64;
 
 /// The state of a gate. It outlives a reload, and policies find theirs by name.
 #[derive(Debug)]
@@ -19,12 +22,23 @@ pub struct Store {
     pub(super) fetched: Option<Fetched>,
     /// Whether it has ever held an agent.
     pub(super) has_agents: bool,
+    pub(super) clock: Clock,
+    /// Stands in for the contents of a cell that does not exist.
+    nothing: Contents,
 }
 
 #[derive(Debug)]
 pub(super) struct Fetched {
     keys: Vec<String>,
     changed: Vec<String>,
+}
+
+impl Fetched {
+    fn note_change(&mut self, key: &str) {
+        if !self.changed.iter().any(|known| known == key) {
+            self.changed.push(key.into());
+        }
+    }
 }
 
 /// A change for a host's store.
@@ -36,6 +50,7 @@ pub struct Write {
     /// Its new text, or `None` to delete it.
     pub value: Option<String>,
     /// When the store may drop it, in milliseconds since 1970. It must not do so earlier.
+    /// This is on the gate's clock: give a store with a clock of its own the time that is left.
     pub expires_ms: Option<i64>,
 }
 
@@ -54,6 +69,8 @@ impl Store {
             capacity,
             fetched: None,
             has_agents: false,
+            clock: Clock::default(),
+            nothing: Cell::EMPTY.contents,
         }
     }
 
@@ -82,12 +99,17 @@ impl Store {
 
     /// What has changed in a [`Store::fetched`].
     pub fn writes(&self) -> Vec<Write> {
+        // Counted from a reading that is ahead, the time that is left would be too short.
+        let kept_until = |cell: &Cell| match cell.expires.saturating_add(self.clock.doubt_ms()) {
+            end if end > self.clock.now => end,
+            _ => self.clock.now + STEP_MS,
+        };
         let write = |key: &String| {
             let cell = self.cells.get(&**key).map(|(cell, _)| cell);
             Write {
                 key: key.clone(),
                 value: cell.map(|cell| cell.to_value().to_json()),
-                expires_ms: cell.map(|cell| cell.expires).filter(|&at| at != NEVER),
+                expires_ms: cell.filter(|it| it.expires != NEVER).map(kept_until),
             }
         };
         let changed = self.fetched.iter().flat_map(|fetched| &fetched.changed);
@@ -111,41 +133,78 @@ impl Store {
         }
     }
 
+    /// A fetched store lasts for one run, so the gate remembers the clock's readings for it.
+    pub(in crate::gate) fn share_clock(&mut self, kept: &mut Clock, unix_ms: i64) {
+        if self.fetched.is_some() {
+            kept.read(unix_ms);
+            self.clock = *kept;
+        }
+    }
+
+    /// What a cell counts, as the kind that `pick` asks for.
+    pub(super) fn contents<T>(&mut self, key: &str, pick: fn(&mut Contents) -> &mut T) -> &T {
+        let now = self.clock.now;
+        let Some((cell, _)) = self.cells.get_mut(key).filter(|(it, _)| it.expires > now) else {
+            return pick(&mut self.nothing);
+        };
+        // How to mend it depends on the kind.
+        pick(&mut cell.contents);
+        if let (true, Some(fetched)) = (cell.mend(&self.clock), &mut self.fetched) {
+            fetched.note_change(key);
+        }
+        pick(&mut cell.contents)
+    }
+
     /// Whether `more` new entries fit. It drops a few expired ones even if they do.
-    pub(super) fn make_room(&mut self, more: usize, now: i64) -> bool {
-        let is_full = |store: &Self| store.cells.len() + more > store.capacity;
+    pub(super) fn make_room(&mut self, more: usize) -> bool {
+        let (now, surely_past) = (self.clock.now, self.clock.surely_past());
+        let excess = |store: &Self| (store.cells.len() + more).saturating_sub(store.capacity);
         let mut spare_turns = 2_usize;
-        while (spare_turns > 0 || is_full(self))
-            && self.by_expiry.first().is_some_and(|(at, _)| *at <= now)
-            && let Some((_, key)) = self.by_expiry.pop_first()
-        {
+        while (spare_turns > 0 || excess(self) > 0) && self.drop_first(surely_past) {
             spare_turns = spare_turns.saturating_sub(1);
+        }
+        while excess(self) > 0 && excess(self) > self.spared() {
+            if !self.drop_first(now) {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// How many of the next entries to go have expired by a reading that is in doubt.
+    fn spared(&self) -> usize {
+        let has_expired = |(_, key): &&(i64, Arc<str>)| !self.get(key, self.clock.now).exists();
+        let next = self.by_expiry.iter().take(MOST_SPARED);
+        next.take_while(|(at, _)| *at <= self.clock.now)
+            .filter(has_expired)
+            .count()
+    }
+
+    /// Drops the first entry that is listed as ending by this time, or lists it anew.
+    fn drop_first(&mut self, by: i64) -> bool {
+        let is_due = self.by_expiry.first().is_some_and(|(at, _)| *at <= by);
+        if is_due && let Some((at, key)) = self.by_expiry.pop_first() {
             match self.cells.get_mut(&key) {
-                Some((cell, listed)) if cell.expires > now => {
+                Some((cell, listed)) if cell.expires > at.max(self.clock.surely_past()) => {
                     *listed = cell.expires;
                     self.by_expiry.insert((cell.expires, key));
                 }
                 _ => _ = self.cells.remove(&key),
             }
         }
-        !is_full(self)
+        is_due
     }
 
-    pub(super) fn apply(&mut self, key: &str, change: Change, now: i64) {
-        if let Some(Fetched { changed, .. }) = &mut self.fetched
-            && !changed.iter().any(|known| known == key)
-        {
-            changed.push(key.into());
+    pub(super) fn apply(&mut self, key: &str, change: Change) {
+        if let Some(fetched) = &mut self.fetched {
+            fetched.note_change(key);
         }
         self.has_agents |= matches!(change, Change::Agent { .. });
         let mut cell = Cell::EMPTY;
         match self.cells.get_mut(key) {
             Some((held, listed)) => {
-                if held.expires <= now {
-                    *held = Cell::EMPTY;
-                }
-                held.apply(change, now);
-                if held.expires > now && held.expires >= *listed {
+                held.apply(change, &self.clock);
+                if held.exists() && held.expires >= *listed {
                     return;
                 }
                 if let Some((key, (held, listed))) = self.cells.remove_entry(key) {
@@ -153,9 +212,9 @@ impl Store {
                     cell = held;
                 }
             }
-            None => cell.apply(change, now),
+            None => cell.apply(change, &self.clock),
         }
-        if cell.expires > now {
+        if cell.expires > self.clock.now {
             self.insert(key, cell);
         }
     }

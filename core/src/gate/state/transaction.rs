@@ -1,7 +1,15 @@
 //! The reads and changes of one run, which take effect together.
 
-use super::{Cell, Change, Store, cell::bounded};
-use crate::prelude::*;
+use alloc::collections::VecDeque;
+
+use super::{
+    Cell, Change, Store,
+    contents::{Contents, TwoOutcomes},
+    hits::Hits,
+    leases::Leases,
+    tally::Buckets,
+};
+use crate::{gate::model::ByKind, prelude::*};
 
 /// When a change takes effect.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -23,10 +31,11 @@ pub(crate) struct Transaction<'a> {
 }
 
 impl<'a> Transaction<'a> {
-    pub fn new(store: &'a mut Store, now: i64) -> Self {
+    pub fn new(store: &'a mut Store, unix_ms: i64) -> Self {
+        store.clock.read(unix_ms);
         Self {
+            now: store.clock.now,
             store,
-            now: bounded(now),
             changes: Vec::new(),
             new_entries: 0,
             missing: Vec::new(),
@@ -36,6 +45,44 @@ impl<'a> Transaction<'a> {
     pub fn read(&mut self, key: &str) -> &Cell {
         self.need(key);
         self.store.get(key, self.now)
+    }
+
+    pub fn sum(&mut self, key: &str) -> f64 {
+        self.contents(key, Contents::sum).0
+    }
+
+    pub fn calls(&mut self, key: &str) -> ByKind<f64> {
+        *self.contents(key, Contents::calls)
+    }
+
+    pub fn outcomes(&mut self, key: &str) -> TwoOutcomes {
+        *self.contents(key, Contents::outcomes)
+    }
+
+    pub fn hits(&mut self, key: &str) -> &Hits {
+        self.contents(key, Contents::hits)
+    }
+
+    pub fn leases(&mut self, key: &str) -> &Leases {
+        self.contents(key, Contents::leases)
+    }
+
+    pub fn samples(&mut self, key: &str) -> &VecDeque<f64> {
+        &self.contents(key, Contents::samples).0
+    }
+
+    pub fn buckets(&mut self, key: &str) -> &Buckets {
+        self.contents(key, Contents::buckets)
+    }
+
+    /// The time, or what it was before the clock fell behind. What is written is dated by this.
+    pub fn latest(&self) -> i64 {
+        self.store.clock.latest()
+    }
+
+    /// The end of something that begins now.
+    pub fn after(&self, ms: i64) -> i64 {
+        self.latest().saturating_add(ms)
     }
 
     pub fn may_have_agents(&self) -> bool {
@@ -51,7 +98,7 @@ impl<'a> Transaction<'a> {
 
     /// Makes room for an entry that does not exist. False if the store is full.
     pub fn reserve(&mut self) -> bool {
-        let has_room = self.store.make_room(self.new_entries + 1, self.now);
+        let has_room = self.store.make_room(self.new_entries + 1);
         self.new_entries += usize::from(has_room);
         has_room
     }
@@ -70,9 +117,14 @@ impl<'a> Transaction<'a> {
     pub fn commit(self, least: Keep) {
         for (key, change, keep) in self.changes {
             if keep >= least {
-                self.store.apply(&key, change, self.now);
+                self.store.apply(&key, change);
             }
         }
+    }
+
+    fn contents<T>(&mut self, key: &str, pick: fn(&mut Contents) -> &mut T) -> &T {
+        self.need(key);
+        self.store.contents(key, pick)
     }
 
     fn need(&mut self, key: &str) {

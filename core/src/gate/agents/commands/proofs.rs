@@ -41,7 +41,7 @@ pub(super) fn challenge(desk: &mut Desk<'_, '_>) -> Result<Value, String> {
     let least = desk.given.whole("min_trust", 0..=MOST)?.unwrap_or_default();
     let capabilities = list_of(desk.given.texts("capabilities")?);
     let challenge = handshake::challenge(desk.given.flag("fresh")?, &mut desk.given)?;
-    if desk.state.read(PENDING).leases_at(now) >= MOST_PENDING {
+    if desk.state.leases(PENDING).running_at(now) >= MOST_PENDING {
         return Err("1,000 challenges await their responses; try again within 30 seconds".into());
     }
     let key = challenge_key(challenge.child("challenge_id"));

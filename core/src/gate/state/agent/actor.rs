@@ -130,7 +130,8 @@ impl Oversight {
         let cell = state.read(&actor.key);
         if let Some(standing) = &cell.standing {
             (actor.standing, actor.is_stored) = (**standing, true);
-            (actor.profile, actor.running) = (cell.note.clone(), cell.leases_at(now) as i64);
+            actor.profile = cell.note.clone();
+            actor.running = state.leases(&actor.key).running_at(now) as i64;
             self.model().settle(&mut actor.standing.score, now);
             actor.bar = actor.own_bar(id, now);
         }
@@ -180,7 +181,7 @@ impl Oversight {
             standing,
             lease,
             expires: match is_forgettable {
-                true => state.now.saturating_add(IDLE_MS),
+                true => state.after(IDLE_MS),
                 false => NEVER,
             },
         };

@@ -4,6 +4,7 @@ use super::{
     score::TRUSTED_FROM,
     standing::{Rank, Standing, Status},
 };
+use crate::gate::state::DAY_MS;
 
 /// The ring of the unknown. Lower is more privileged.
 pub(crate) const OUTERMOST: i64 = 3;
@@ -89,6 +90,9 @@ impl Ladder {
             true => limits.burst.min(rank.tokens + gained),
             false => limits.burst,
         };
-        rank.at = rank.at.max(now);
+        // A bucket that was last filled by a clock far ahead must not stay empty until then.
+        if rank.at < now || rank.at > now + DAY_MS {
+            rank.at = now;
+        }
     }
 }

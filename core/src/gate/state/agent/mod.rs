@@ -56,14 +56,14 @@ impl Oversight {
     }
 
     /// For rules that read `agent.trust` or `agent.ring` in a gate where that never moves.
-    pub fn warnings(&self, is_read: [bool; 2]) -> impl Iterator<Item = Problem> {
+    pub fn warnings(&self, is_read: AgentFields) -> impl Iterator<Item = Problem> {
         let fields = [
             (self.trust.is_none(), "trust", "trust", "500"),
             (self.ladder.is_none(), "ring", "rings", "3"),
         ];
         let constant = fields
             .into_iter()
-            .zip(is_read)
+            .zip([is_read.trust, is_read.ring])
             .filter(|(it, is_read)| it.0 && *is_read);
         constant.map(|((_, field, kind, value), _)| {
             let message =
@@ -71,5 +71,21 @@ impl Oversight {
             let problem = Span::START.problem("constant-field", message);
             problem.help(format!("add a policy of the type `{kind}`"))
         })
+    }
+}
+
+/// Which of `agent.trust` and `agent.ring` a policy reads.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct AgentFields {
+    pub trust: bool,
+    pub ring: bool,
+}
+
+impl AgentFields {
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            trust: self.trust || other.trust,
+            ring: self.ring || other.ring,
+        }
     }
 }
