@@ -15,16 +15,21 @@
 mod audit;
 mod calls;
 mod commands;
+mod engine;
 mod loading;
+mod plans;
+mod policies;
 mod request;
 mod shared_store;
 
 use self::request::{Failure, Request, Response};
 use crate::{
+    engine::Engine,
     gate::{
         Store,
         life::{Life, Memo},
     },
+    identity,
     prelude::*,
     value::{Map, Value},
 };
@@ -32,13 +37,15 @@ use crate::{
 /// The levels that a request may add around a caller's value.
 const WRAPPING: usize = 3;
 
-/// Holds at most one gate, with its state.
+/// Holds at most one gate with its state, one engine, and the plans that are running.
 #[derive(Debug, Default)]
 pub struct Endpoint {
     gated: Option<Gated>,
     staged: Option<loading::Staged>,
     /// The last that the host was given.
     memo: Memo,
+    engine: Option<Engine>,
+    runs: plans::Runs,
 }
 
 #[derive(Debug)]
@@ -74,6 +81,14 @@ impl Endpoint {
             ("session", "end") => commands::end_session(self.gated()?, &mut request),
             ("call", op) => calls::carry_out(self.gated()?, op, &mut request),
             ("audit", op) => audit::carry_out(op, &mut request),
+            ("engine", op) => engine::carry_out(&mut self.engine, op, &mut request),
+            ("rules", op) => policies::for_rules(op, &mut request),
+            ("tool_policy", op) => policies::for_tools(op, &mut request),
+            ("plan", op) => self.runs.carry_out(op, &mut request),
+            ("identity", "") => {
+                let (unix_ms, random) = (request.unix_ms()?, request.random()?);
+                request::value(identity::run(&request.take("request"), unix_ms, &random)?)
+            }
             _ => Err(Failure::unknown(&op)),
         }
     }
