@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use crate::compare::{Object, raw};
-use crate::runner::need;
+use crate::{runner::need, scripts};
 
 /// One case. `expect` stays text, as no Rust number holds every JSON number.
 #[derive(Deserialize)]
@@ -29,6 +29,9 @@ impl Case {
         let mut keys: Object = serde_json::from_str(&self.text).map_err(malformed)?;
         keys.remove("expect");
         keys.insert("kind".into(), raw(&self.kind));
+        if self.kind == "script" {
+            return scripts::question(serde_json::from_str(raw(keys).get()).map_err(malformed)?);
+        }
         if self.kind == "file" {
             let name = text(&need(keys.remove("file"), "file")?);
             let mut policies: Vec<String> = match keys.get("policies") {

@@ -48,7 +48,14 @@ fn compare(at: &str, expected: &RawValue, actual: Option<&RawValue>, found: &mut
     let Some(actual) = actual else {
         return found.push(format!("{at}: expected {expected}, got nothing"));
     };
-    if let (Some(expected), Some(actual)) = (parse::<Object>(expected), parse::<Object>(actual)) {
+    if let Some(part) = parse::<Object>(expected).and_then(|mut keys| keys.remove("$mentions")) {
+        let texts = parse::<String>(actual).zip(parse::<String>(&part));
+        if !texts.is_some_and(|(whole, part)| whole.contains(&part)) {
+            found.push(format!("{at}: expected a mention of {part}, got {actual}"));
+        }
+    } else if let (Some(expected), Some(actual)) =
+        (parse::<Object>(expected), parse::<Object>(actual))
+    {
         for (key, value) in &expected {
             compare(
                 &format!("{at}.{key}"),
@@ -137,6 +144,8 @@ mod tests {
             r#"{"message":"no"}"#
         ));
         assert!(!agrees(r#"{"error_mentions":"deny"}"#, r#"{"ok":true}"#));
+        assert!(agrees(r#"{"a":{"$mentions":"b"}}"#, r#"{"a":"abc"}"#));
+        assert!(!agrees(r#"{"a":{"$mentions":"d"}}"#, r#"{"a":"abc"}"#));
         assert!(agrees(r#"{"audit_has":["a"]}"#, r#"{"audit":{"a":null}}"#));
         assert!(!agrees(
             r#"{"audit_has":["a","b"]}"#,

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use crate::case::Case;
+use crate::case::{Case, malformed};
 use crate::compare::{Object, differences, raw};
+use crate::scripts;
 
 /// The answer must match the case's `expect`.
 pub fn as_expected(case: &Case, answer: &str) -> Result<(), String> {
@@ -33,6 +34,23 @@ pub fn as_reference(reference: &str, answer: &str) -> Result<(), String> {
         Some(&timeless(answer)?),
         &mut problems,
     );
+    outcome(&problems)
+}
+
+/// The story that a driver's answer tells of a script.
+pub fn story(script: &Value, answer: &str) -> Result<Value, String> {
+    if let Some(why) = read(answer)?.get("unsupported") {
+        return Err(format!(
+            "an SDK must perform every script, and it said {why}"
+        ));
+    }
+    scripts::tell(script, &answer.parse().map_err(malformed)?)
+}
+
+/// Two stories must be the same, key for key.
+pub fn as_reference_story(reference: &Value, story: &Value) -> Result<(), String> {
+    let mut problems = Vec::new();
+    compare("", Some(reference), Some(story), &mut problems);
     outcome(&problems)
 }
 
@@ -78,6 +96,13 @@ fn compare(at: &str, expected: Option<&Value>, actual: Option<&Value>, found: &m
         for key in BTreeSet::from_iter(expected.keys().chain(actual.keys())) {
             let at = format!("{at}.{key}");
             compare(&at, expected.get(key), actual.get(key), found);
+        }
+    } else if let (Some(Value::Array(expected)), Some(Value::Array(actual))) = (expected, actual) {
+        // Past the first difference, items may only be out of step.
+        let count = expected.len().max(actual.len());
+        if let Some(index) = (0..count).find(|it| expected.get(*it) != actual.get(*it)) {
+            let at = format!("{at}[{index}]");
+            compare(&at, expected.get(index), actual.get(index), found);
         }
     } else if expected != actual {
         let [expected, actual] =

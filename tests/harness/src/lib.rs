@@ -18,6 +18,7 @@ mod plan_subject;
 mod random;
 mod report;
 mod runner;
+mod scripts;
 mod subject;
 pub mod suites;
 

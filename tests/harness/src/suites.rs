@@ -31,6 +31,10 @@ pub(crate) fn project_files() -> Vec<PathBuf> {
     files_in(&repository().join("tests/cases"), "json")
 }
 
+pub(crate) fn script_files() -> Vec<PathBuf> {
+    files_in(&repository().join("tests/cases/scripts"), "json")
+}
+
 pub(crate) fn corpus_files() -> Option<Vec<PathBuf>> {
     let folder = corpus("cases")?.join("cases");
     let names = ["spec", "real", "random", "edges", "plans"];

@@ -15,6 +15,12 @@ const edit = (change) => (line) => {
   return JSON.stringify(answer);
 };
 
+const steps = (change) => (line) => {
+  const answer = JSON.parse(line);
+  return answer.steps ? JSON.stringify({ steps: change(answer.steps) }) : line;
+};
+const notes = (change) => steps((all) => all.map((step) => step.flatMap(change)));
+
 let count = 0;
 const faults = {
   none: (line) => line,
@@ -42,6 +48,17 @@ const faults = {
   "adds-a-key": edit(({ audit }) => {
     audit.context = {};
   }),
+  "never-signals": notes((note) => (note.signalled ? [] : note)),
+  "runs-twice": notes((note) => (note.ran ? [note, note] : note)),
+  "ends-a-step-early": steps((all) => [...all.slice(0, -2), all.slice(-2).flat(), []]),
+  "changes-a-record": notes((note) =>
+    note.record ? { record: { ...note.record, backend: "" } } : note,
+  ),
+  "supports-nothing": () => '{"unsupported": "anything"}',
+  "has-other-random-texts": (line) =>
+    steps((all) => all.map((step) => step.reverse()))(line)
+      .replace(/"digest":"/g, "$&0")
+      .replace(/"evaluation_ms":[\d.]+/g, '"evaluation_ms":1.5'),
   "has-another-clock": edit(({ audit }) => {
     Object.assign(audit, { timestamp: new Date().toISOString(), evaluation_ms: 1.5 });
   }),

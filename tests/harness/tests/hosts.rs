@@ -17,6 +17,7 @@ fn certify(host: &str, args: &[&str]) -> (i32, String) {
         .current_dir(repository())
         .env("HOSTS", HOSTS)
         .args(["--cases", "tests/cases/conflicts.json", "--random", "300"])
+        .args(["--random-scripts", "0"])
         .args(["--host", &format!("tested={words}; {host}")])
         .args(args)
         .output()
@@ -89,6 +90,53 @@ fn a_host_that_breaks_the_protocol_fails() {
     ] {
         assert_fails(host, &["--random", "20"], mention);
     }
+}
+
+#[test]
+fn a_host_that_tells_another_story_fails() {
+    let args = [
+        "--cases",
+        "tests/cases/scripts/samples.json",
+        "--random",
+        "0",
+    ];
+    let (code, text) = certify("sound | fault has-other-random-texts", &args);
+    assert_eq!(code, 0, "{text}");
+    for (fault, mention) in [
+        ("never-signals", "a.signalled: expected true, got false"),
+        ("runs-twice", "the tool ran twice"),
+        ("ends-a-step-early", "a.at: "),
+        ("changes-a-record", "records[0].backend: native gave null"),
+        ("supports-nothing", "an SDK must perform every script"),
+    ] {
+        assert_fails(&format!("sound | fault {fault}"), &args, mention);
+    }
+}
+
+#[test]
+fn what_the_server_cannot_express_is_counted_apart() {
+    let server = r#"server="$HOSTS" --driver | sed '2s/.*/{"unsupported": "an approver"}/'"#;
+    let args = [
+        "--cases",
+        "tests/cases/scripts/samples.json",
+        "--host",
+        server,
+    ];
+    let (code, text) = certify("sound", &args);
+    assert_eq!(code, 0, "{text}");
+    assert!(text.contains("  2 ok, 1 n/a\n"), "{text}");
+    assert!(text.contains(" -\n"), "{text}");
+}
+
+#[test]
+fn the_core_passes_every_script_and_keeps_the_invariants() {
+    let output = Command::new(HOSTS)
+        .args(["--random", "0"])
+        .output()
+        .unwrap();
+    let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    assert!(output.status.success(), "{text}");
+    assert!(text.contains("random scripts, seed 1"), "{text}");
 }
 
 #[test]

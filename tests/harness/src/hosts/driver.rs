@@ -21,14 +21,15 @@ pub struct Run {
     pub time: Duration,
 }
 
-pub fn run(command: &str, questions: &Arc<[String]>, timeout: Duration) -> Run {
+/// Asks the first `count` questions.
+pub fn run(command: &str, questions: &Arc<[String]>, count: usize, timeout: Duration) -> Run {
     let start = Instant::now();
     let mut run = Run::default();
     match spawn(command) {
         Ok(mut child) => {
             let log = keep_end_of_log(&mut child);
-            feed(&mut child, Arc::clone(questions));
-            run.fault = listen(&mut child, questions.len(), timeout, &mut run.answers).err();
+            feed(&mut child, Arc::clone(questions), count);
+            run.fault = listen(&mut child, count, timeout, &mut run.answers).err();
             if run.fault.is_some() {
                 kill(&mut child);
             }
@@ -60,9 +61,13 @@ fn kill(child: &mut Child) {
 }
 
 /// A write that fails needs no report: the driver has gone, and so its answers fall short.
-fn feed(child: &mut Child, questions: Arc<[String]>) {
+fn feed(child: &mut Child, questions: Arc<[String]>, count: usize) {
     let mut input = BufWriter::new(child.stdin.take().expect("a pipe"));
-    thread::spawn(move || questions.iter().try_for_each(|it| writeln!(input, "{it}")));
+    thread::spawn(move || {
+        questions[..count]
+            .iter()
+            .try_for_each(|it| writeln!(input, "{it}"))
+    });
 }
 
 fn listen(

@@ -9,20 +9,24 @@ use std::io::{self, Write};
 use std::{env, process::ExitCode, sync::Arc, thread, time::Instant};
 
 use self::driver::Run;
-use self::options::{NATIVE, Options};
-use crate::{Native, drive, random::Spread, runner::Runner};
+use self::options::{NATIVE, Options, SERVER};
+use self::trials::{Outcome, Trial};
+use crate::{Native, drive_with, random::Spread, runner::Runner, scripts};
 
 /// How one host did.
 struct Column {
     name: String,
     run: Run,
+    /// How many of the trials it was given, from the first.
+    asked: usize,
     /// One for each answer.
-    outcomes: Vec<Result<(), String>>,
+    outcomes: Vec<Outcome>,
 }
 
 impl Column {
     fn is_success(&self) -> bool {
-        self.run.fault.is_none() && self.outcomes.iter().all(Result::is_ok)
+        let has_failed = |it: &Outcome| matches!(it, Outcome::Failed(_));
+        self.run.fault.is_none() && !self.outcomes.iter().any(has_failed)
     }
 }
 
@@ -30,7 +34,9 @@ impl Column {
 pub fn main() -> ExitCode {
     let args: Vec<String> = env::args().skip(1).collect();
     let result = if args == ["--driver"] {
-        drive(&Native).map(|()| true).map_err(|it| it.to_string())
+        drive_with(&Native, scripts::perform)
+            .map(|()| true)
+            .map_err(|it| it.to_string())
     } else {
         Options::parse(&args).and_then(|options| compare(&options))
     };
@@ -46,14 +52,15 @@ pub fn main() -> ExitCode {
 fn compare(options: &Options) -> Result<bool, String> {
     let (trials, questions) = trials::gather(options)?;
     let questions: Arc<[String]> = questions.into();
-    let runs = run_all(options, &questions);
+    let runs = run_all(options, &trials, &questions);
 
     let reference = runs[0].answers.clone();
     let names = options.hosts.iter().map(|(name, _)| name.as_str());
     let column = |(name, run): (&str, Run)| Column {
         name: name.into(),
+        asked: asked(name, &trials),
         outcomes: (trials.iter().zip(&reference).zip(&run.answers))
-            .map(|((trial, reference), answer)| trial.judge(reference, answer))
+            .map(|((trial, reference), answer)| trial.judge(name, reference, answer))
             .collect(),
         run,
     };
@@ -66,7 +73,10 @@ fn compare(options: &Options) -> Result<bool, String> {
     }
     lines.push(String::new());
     lines.extend(table::table(&columns, &trials));
-    if let Some(first) = trials.iter().position(|trial| trial.case.is_none()) {
+    if let Some(first) = trials
+        .iter()
+        .position(|it| it.case.is_none() && it.script.is_none())
+    {
         lines.push(format!("\n{}", Spread::of(&reference[first..])));
     }
     // If the reader has gone, the exit code still tells the result.
@@ -74,15 +84,27 @@ fn compare(options: &Options) -> Result<bool, String> {
     Ok(columns.iter().all(Column::is_success))
 }
 
+/// Scripts come first, and the server gets nothing else.
+fn asked(host: &str, trials: &[Trial]) -> usize {
+    let is_asked = |trial: &&Trial| host != SERVER || trial.script.is_some();
+    trials.iter().take_while(is_asked).count()
+}
+
 /// The native run, and then each host's. All run at once.
-fn run_all(options: &Options, questions: &Arc<[String]>) -> Vec<Run> {
+fn run_all(options: &Options, trials: &[Trial], questions: &Arc<[String]>) -> Vec<Run> {
     thread::scope(|scope| {
         let drivers: Vec<_> = (options.hosts.iter())
-            .map(|(_, command)| scope.spawn(|| driver::run(command, questions, options.timeout)))
+            .map(|(name, command)| {
+                let count = asked(name, trials);
+                scope.spawn(move || driver::run(command, questions, count, options.timeout))
+            })
             .collect();
         let (start, mut runner) = (Instant::now(), Runner::new(&Native));
         let native = Run {
-            answers: questions.iter().map(|it| runner.answer(it)).collect(),
+            answers: questions
+                .iter()
+                .map(|it| runner.answer_with(it, scripts::perform))
+                .collect(),
             time: start.elapsed(),
             ..Run::default()
         };

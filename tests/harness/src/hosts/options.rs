@@ -3,6 +3,8 @@
 use std::{path::PathBuf, str::FromStr, time::Duration};
 
 pub const NATIVE: &str = "native";
+/// The one host that gets only scripts, and may say that it cannot express one.
+pub const SERVER: &str = "server";
 
 pub struct Options {
     /// The name and shell command of each driver.
@@ -11,6 +13,9 @@ pub struct Options {
     pub files: Vec<PathBuf>,
     pub seed: u64,
     pub random: u64,
+    pub random_scripts: u64,
+    /// How many of a host's wrong answers to print.
+    pub shown: usize,
     /// The id of the one case to run.
     pub only: Option<String>,
     /// How long a driver may be silent.
@@ -24,6 +29,8 @@ impl Options {
             files: Vec::new(),
             seed: 1,
             random: 10_000,
+            random_scripts: 300,
+            shown: 3,
             only: None,
             timeout: Duration::from_secs(120),
         };
@@ -35,6 +42,8 @@ impl Options {
                 "--cases" => options.files.push(value()?.into()),
                 "--seed" => options.seed = number(flag, value()?)?,
                 "--random" => options.random = number(flag, value()?)?,
+                "--random-scripts" => options.random_scripts = number(flag, value()?)?,
+                "--show" => options.shown = number(flag, value()?)?,
                 "--only" => options.only = Some(value()?.clone()),
                 "--timeout" => {
                     options.timeout = Duration::from_secs(number::<u32>(flag, value()?)?.into());

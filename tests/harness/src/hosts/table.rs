@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use gatelatch_core::escape_controls;
 
+use super::Column;
 use super::options::{NATIVE, Options};
-use super::{Column, trials::Trial};
+use super::trials::{Outcome, Trial};
 
-const FAILURES_SHOWN: usize = 3;
 const CASE_CHARACTERS_SHOWN: usize = 4000;
 
 pub fn failures(
@@ -19,7 +19,7 @@ pub fn failures(
     let Column { name, run, .. } = column;
     let mut lines = Vec::new();
     let mut show = |at: usize, why: &str| {
-        let Trial { row, id, case } = &trials[at];
+        let Trial { row, id, case, .. } = &trials[at];
         let mut question = questions[at].clone();
         if let Some((end, _)) = question.char_indices().nth(CASE_CHARACTERS_SHOWN)
             && options.only.is_none()
@@ -27,7 +27,10 @@ pub fn failures(
             question.replace_range(end.., "… (whole in the rerun)");
         }
         let random = match case {
-            None => format!("--seed {} --random {} ", options.seed, options.random),
+            None => format!(
+                "--seed {} --random {} --random-scripts {} ",
+                options.seed, options.random, options.random_scripts
+            ),
             Some(_) => String::new(),
         };
         lines.push(format!("FAILED {name}: {id} in {row}: {why}"));
@@ -36,16 +39,19 @@ pub fn failures(
     };
     let outcomes = column.outcomes.iter().enumerate();
     let wrong: Vec<_> = outcomes
-        .filter_map(|(at, outcome)| Some((at, outcome.as_ref().err()?)))
+        .filter_map(|(at, outcome)| match outcome {
+            Outcome::Failed(why) => Some((at, why)),
+            _ => None,
+        })
         .collect();
-    for (at, why) in wrong.iter().take(FAILURES_SHOWN) {
+    for (at, why) in wrong.iter().take(options.shown) {
         show(*at, why);
     }
-    if run.answers.len() < trials.len() {
+    if run.answers.len() < column.asked {
         show(run.answers.len(), "no answer");
     }
-    if wrong.len() > FAILURES_SHOWN {
-        let more = wrong.len() - FAILURES_SHOWN;
+    if wrong.len() > options.shown {
+        let more = wrong.len() - options.shown;
         lines.push(format!("FAILED {name}: {more} more wrong answers"));
     }
     if let Some(fault) = &run.fault {
@@ -67,10 +73,12 @@ pub fn table(columns: &[Column], trials: &[Trial]) -> Vec<String> {
     let mut start = 0;
     for group in trials.chunk_by(|a, b| a.row == b.row) {
         let range = start..start + group.len();
-        let cell = |column: &Column| match failed(column, range.clone()) {
-            0 if column.name == NATIVE && group[0].case.is_none() => "reference".into(),
-            0 => "ok".into(),
-            count => format!("{count} failed"),
+        let cell = |column: &Column| match count(column, range.clone()) {
+            _ if range.start >= column.asked => "-".into(),
+            (_, 0, 0) if column.name == NATIVE && group[0].case.is_none() => "reference".into(),
+            (_, 0, 0) => "ok".into(),
+            (passed, 0, apart) => format!("{passed} ok, {apart} n/a"),
+            (_, failed, _) => format!("{failed} failed"),
         };
         rows.push(row(&group[0].row, &group.len().to_string(), &cell));
         start = range.end;
@@ -82,10 +90,13 @@ pub fn table(columns: &[Column], trials: &[Trial]) -> Vec<String> {
     align(&rows)
 }
 
-/// A case with no answer has failed.
-fn failed(column: &Column, range: Range<usize>) -> usize {
-    let has_passed = |at: &usize| matches!(column.outcomes.get(*at), Some(Ok(())));
-    range.len() - range.filter(has_passed).count()
+/// How many passed, failed and were unsupported. A case with no answer has failed.
+fn count(column: &Column, range: Range<usize>) -> (usize, usize, usize) {
+    let [passed, apart] = [Outcome::Passed, Outcome::Unsupported].map(|outcome| {
+        let has_it = |at: &usize| column.outcomes.get(*at) == Some(&outcome);
+        range.clone().filter(has_it).count()
+    });
+    (passed, range.len() - passed - apart, apart)
 }
 
 fn align(rows: &[Vec<String>]) -> Vec<String> {

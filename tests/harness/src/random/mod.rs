@@ -5,9 +5,9 @@ mod policies;
 mod spread;
 mod values;
 
+pub use self::dice::Dice;
 pub use self::spread::Spread;
 
-use self::dice::Dice;
 use self::policies::policy;
 use self::values::{Json, map};
 use crate::case::one_line;
