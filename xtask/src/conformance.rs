@@ -8,7 +8,9 @@ use xshell::cmd;
 use crate::project::Project;
 use crate::{build, native, sdks, setup, wasm};
 
-const HOSTS: [&str; 6] = ["wasmtime", "node", "chromium", "workerd", "python", "go"];
+const HOSTS: [&str; 7] = [
+    "wasmtime", "node", "chromium", "workerd", "python", "go", "server",
+];
 
 /// Takes the options of docs/conformance.md. All but the built-in hosts are the harness's to read.
 pub fn run(project: &Project, args: &[&str]) -> Result<()> {
@@ -76,6 +78,7 @@ fn prepare(project: &Project, host: &str) -> Result<String> {
             .run()?;
             quoted(&driver)
         }
+        "server" => quoted(&native::binary(project, "gatelatch-server-driver")?),
         _ => bail!(
             "there is no host {host:?}: use native, {}, or NAME=COMMAND",
             HOSTS.join(", ")

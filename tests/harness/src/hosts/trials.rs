@@ -34,11 +34,21 @@ impl Trial {
                 .is_ok_and(|it: Value| it["unsupported"].is_string())
         };
         let verdict = match &self.script {
-            Some(_) if host == SERVER && is_unsupported() => return Outcome::Unsupported,
+            Some(_) if host == SERVER && (is_unsupported() || self.expects_events()) => {
+                return Outcome::Unsupported;
+            }
             Some(script) => self.judge_script(script, host, reference, answer),
             None => self.judge_answer(reference, answer),
         };
         verdict.map_or_else(Outcome::Failed, |()| Outcome::Passed)
+    }
+
+    fn expects_events(&self) -> bool {
+        let expect = self
+            .case
+            .as_ref()
+            .and_then(|it| it.expect.get().parse().ok());
+        expect.is_some_and(|it: Value| it.get("events").is_some())
     }
 
     fn judge_answer(&self, reference: &str, answer: &str) -> Result<(), String> {
@@ -66,7 +76,9 @@ impl Trial {
         }
         let mut reference = judge::story(script, reference)
             .map_err(|why| format!("the reference failed: {why}"))?;
+        // The server has no listener, and saves no review.
         if host == SERVER {
+            reference["events"] = story["events"].clone();
             let entries = reference.as_object_mut().into_iter().flatten();
             let reviews = entries.filter_map(|(_, entry)| entry.pointer_mut("/decision/review"));
             reviews.for_each(|review| *review = Value::Null);

@@ -43,7 +43,7 @@ pub fn tell(script: &Value, answer: &Value) -> Result<Value, String> {
         ));
     }
     let mut story = Value::Object(LISTS.map(|it| (it.into(), json!([]))).into_iter().collect());
-    let mut random = Random::default();
+    let mut noise = Noise::default();
     for (step, notes) in steps.iter().zip(noted) {
         let (name, action) = (text(&step["name"]), text(&step["do"]));
         if COMMANDS.contains(&action) {
@@ -53,8 +53,11 @@ pub fn tell(script: &Value, answer: &Value) -> Result<Value, String> {
                 json!({ "status": "waiting", "ran": null, "signalled": false, "released": "" });
         }
         let mut notes = items(notes).to_vec();
-        notes.iter().for_each(|note| random.learn(step, note));
-        notes.iter_mut().for_each(|note| random.blank(note));
+        noise
+            .errors
+            .extend(step["error"].as_str().map(String::from));
+        notes.iter().for_each(|note| noise.learn(step, note));
+        notes.iter_mut().for_each(|note| noise.blank(note));
         notes.sort_by_cached_key(order);
         for note in &notes {
             add(&mut story, name, note).map_err(|why| format!("{name}: {why}: {note}"))?;
@@ -161,15 +164,17 @@ fn forget_when_it_was_noticed(story: &mut Value, step: &Value) {
     }
 }
 
-/// The random texts met so far.
+/// The texts met so far that are random, or that a host words in its own way.
 #[derive(Default)]
-struct Random {
+struct Noise {
     /// From a session's random id to its name.
     sessions: Map<String, Value>,
     call_ids: Vec<Value>,
+    /// What the application's code has thrown.
+    errors: Vec<String>,
 }
 
-impl Random {
+impl Noise {
     fn learn(&mut self, step: &Value, note: &Value) {
         let is_random = step["do"] == "session" && step["fields"].get("session_id").is_none();
         if let Some(id) = note["value"]
@@ -188,6 +193,11 @@ impl Random {
                 for (id, name) in &self.sessions {
                     *found = found.replace(id, text(name));
                 }
+                if let Some((start, cause)) = found.split_once("failed: ")
+                    && let Some(error) = self.errors.iter().find(|it| cause.contains(*it))
+                {
+                    *found = format!("{start}failed: <{error}>");
+                }
             }
             Value::Number(number) => {
                 let is_whole = |it: &f64| it.fract() == 0.0 && it.abs() < 2f64.powi(53);
@@ -203,6 +213,7 @@ impl Random {
                         "evaluation_ms" if value.is_number() => *value = 0.into(),
                         "kill_id" if value.is_string() => *value = "any".into(),
                         "id" | "digest" if is_review && value.is_string() => *value = "any".into(),
+                        "counted" if is_review && value.is_array() => *value = "any".into(),
                         "call_id" if !value.is_null() => *value = self.number_of(value).into(),
                         _ => self.blank(value),
                     }
