@@ -172,6 +172,19 @@ fn options_that_would_check_nothing_are_refused() {
 }
 
 #[test]
+fn the_script_in_the_docs_passes() {
+    let page = std::fs::read_to_string(repository().join("docs/conformance.md")).unwrap();
+    let mut blocks = page.split("```").filter_map(|it| it.strip_prefix("json\n"));
+    let script = blocks
+        .find(|it| it.contains(r#""kind": "script""#))
+        .unwrap();
+    let file = concat!(env!("CARGO_TARGET_TMPDIR"), "/script.json");
+    std::fs::write(file, script).unwrap();
+    let (code, text) = certify("sound", &["--cases", file, "--random", "0"]);
+    assert_eq!(code, 0, "{text}");
+}
+
+#[test]
 fn the_guide_shows_the_answers_that_a_driver_gives() {
     let page = std::fs::read_to_string(repository().join("docs/new-host.md")).unwrap();
     let blocks = page
