@@ -204,3 +204,37 @@ fn a_log_is_recovered_wherever_a_crash_cut_it() {
         "it is not an audit log"
     );
 }
+
+#[test]
+fn what_a_tool_streams_is_redacted_before_it_is_let_out() {
+    let mut endpoint = gate("policies: [{name: pii, type: pii-redaction}]");
+    let mut stream = |chunks: Vec<Value>| {
+        let run = json!({"op": "call.run", "id": 1, "unix_ms": 0, "call": {"tool_name": "read"}});
+        let (mut response, mut out) = (send(&mut endpoint, run), Vec::new());
+        for mut event in chunks.into_iter().chain([json!({"event": "drained"})]) {
+            (event["op"], event["unix_ms"]) = (json!("call.advance"), json!(0));
+            event["ticket"] = response["ticket"].take();
+            response = send(&mut endpoint, event);
+            let effects = response["effects"].as_array().unwrap().iter();
+            out.extend(effects.filter(|it| it["type"] == "release").cloned());
+        }
+        assert_eq!(finish(&response)["status"], "allowed");
+        out
+    };
+    let items = stream(vec![
+        json!({"event": "chunk", "item": {"to": "ann@example.org"}}),
+    ]);
+    assert_eq!(items[0]["item"], json!({"to": "[redacted-email]"}));
+
+    let text = "Write to ann@example.org, please. ".repeat(40);
+    for size in [1, 7, 200, 2000] {
+        let chunk = |it| json!({"event": "chunk", "text": str::from_utf8(it).unwrap()});
+        let parts = stream(text.as_bytes().chunks(size).map(chunk).collect());
+        let out: String = parts
+            .iter()
+            .map(|it| it["text"].as_str().unwrap())
+            .collect();
+        assert_eq!(out, text.replace("ann@example.org", "[redacted-email]"));
+        assert_ne!(parts.last().unwrap()["text"], out, "all of it was held");
+    }
+}

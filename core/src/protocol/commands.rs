@@ -77,7 +77,7 @@ fn command(gated: &mut Gated, command: Command<'_>, request: &mut Request) -> Re
     let unix_ms = request.unix_ms()?;
     gated.with_store(request, unix_ms, |life, store, store_error| {
         let commanded = life.command(command, unix_ms, store, store_error);
-        let wait = life.options.audit_required;
+        let wait = commanded.wait;
         let record = commanded.record.map(|it| record_effect(it, None, wait));
         let events = commanded.events.into_iter().map(emit_effect);
         let mut response = match commanded.value {

@@ -295,10 +295,12 @@ impl Gate {
             .is_rewritten
             .then(|| Value::Map(scene.call.in_given_form()));
         ruling.events = core::mem::take(&mut scene.events);
-        match (stage, scene.call.result.take()) {
-            (Stage::Begin, _) => ruling.timeout_ms = scene.timeout_ms,
-            (Stage::Partial(text), _) => ruling.holdback = Some(self.holdback(text)),
-            (_, Some(Cow::Owned(result))) => ruling.result = Some(result),
+        if let Some(Cow::Owned(result)) = scene.call.result.take() {
+            ruling.result = Some(result);
+        }
+        match stage {
+            Stage::Begin => ruling.timeout_ms = scene.timeout_ms,
+            Stage::Partial(text) => ruling.holdback = Some(self.holdback(text)),
             _ => {}
         }
     }

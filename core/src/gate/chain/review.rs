@@ -129,8 +129,8 @@ fn review(reasons: &Value, scene: &Scene<'_>) -> Result<Value, String> {
     }
     // So that resuming it does not count it again.
     if !scene.counted.is_empty() && !scene.is_preview() {
-        let marks = scene.counted.iter().map(|it| it.mark());
-        review.insert("counted", crate::value::list_of(marks));
+        let marks = scene.counted.iter().map(|it| it.to_value(scene.state.now));
+        review.insert("counted", Value::List(marks.collect()));
     }
     let digest = digest_of(&Value::Map(review.clone()));
     review.insert("digest", digest.into());

@@ -49,6 +49,8 @@ pub struct Commanded {
     /// For each open call, whatever the value.
     pub notice: Option<Notice>,
     pub record: Option<Value>,
+    /// Whether the caller must hear of a sink that fails on the record.
+    pub wait: bool,
     pub events: Vec<Value>,
 }
 
@@ -117,6 +119,7 @@ impl Life {
             value,
             notice: notice_of(command).filter(|_| is_due),
             record,
+            wait: self.options.audit_required && !is_kill(command),
             events,
         }
     }
@@ -165,7 +168,7 @@ impl Life {
     }
 }
 
-/// A kill needs no earlier state, and must hold once the gate is reloaded.
+/// A kill is carried through whatever else has failed: it needs no earlier state, and no sink.
 fn is_kill(command: Command<'_>) -> bool {
     let Command::Agents { request, .. } = command else {
         return false;

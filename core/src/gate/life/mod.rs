@@ -74,6 +74,7 @@ impl Life {
     /// Puts new policies in force, and gives back the old. Lost state starts afresh.
     pub fn install(&mut self, gate: Gate) -> Gate {
         let old = core::mem::replace(&mut self.gate, gate);
+        self.gate.clock = old.clock;
         self.memo.generation = self.memo.generation.wrapping_add(1);
         self.memo.has_state &= !core::mem::take(&mut self.is_state_lost);
         self.note_policies();

@@ -188,8 +188,12 @@ impl<'a> Scene<'a> {
             calls,
             seconds,
         };
+        // Once that count has left the window, reviews saved over a week could all run at once.
         let saved = self.request.approval.map(|it| it.child("counted").items());
-        let saved = saved.into_iter().flatten().filter_map(Value::as_text);
+        let now = self.state.now as f64;
+        let saved = (saved.into_iter().flatten())
+            .filter(|it| it.child("1").as_f64().is_some_and(|until| now <= until))
+            .filter_map(|it| it.child("0").as_text());
         let asked = self.request.answers.iter().flat_map(|it| it.marks());
         let mut marks = asked.chain(saved).peekable();
         let own = marks.peek().map(|_| limit.mark());
@@ -212,7 +216,12 @@ impl<'a> Scene<'a> {
         about
             .iter()
             .try_for_each(|it| check_readable("the call", it))?;
-        let asker = [topic.as_str(), &self.policy.name, tag].map(|it| Value::from(it).to_json());
+        // An approval is asked by the whole chain, whichever policy happens to be last.
+        let policy = match topic {
+            Topic::Approve => "",
+            _ => &self.policy.name,
+        };
+        let asker = [topic.as_str(), policy, tag].map(|it| Value::from(it).to_json());
         let about = asker.concat() + &about.map(Value::to_json).join(",");
         let hash = sha256(&[about.as_bytes(), &[self.is_preview().into()]]);
         let Some(answer) = self
@@ -307,6 +316,12 @@ impl Counted {
         let mut mark = sha256(&[rate.as_flattened(), self.policy.name.as_bytes()]);
         mark.truncate(16);
         mark
+    }
+
+    /// For a review: the mark, and the last moment at which a count made now is in the window.
+    pub fn to_value(&self, now: i64) -> Value {
+        let until = now.saturating_add(self.seconds.saturating_mul(1000));
+        Value::List(vec![self.mark().into(), until.into()])
     }
 }
 
