@@ -5,8 +5,6 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
-const LOCK_WAIT: Duration = Duration::from_secs(10);
-
 /// For reading and appending. A new file is its owner's alone.
 pub fn open(path: &Path) -> io::Result<File> {
     // Checked first, since opening a named pipe could wait for ever.
@@ -20,13 +18,13 @@ pub fn open(path: &Path) -> io::Result<File> {
 }
 
 /// The lock ends when the file is dropped, or the process dies.
-pub fn open_locked(path: &Path) -> io::Result<File> {
+pub fn open_locked(path: &Path, patience: Duration) -> io::Result<File> {
     let (file, started) = (open(path)?, Instant::now());
     loop {
         match file.try_lock() {
             Ok(()) => return Ok(file),
             Err(TryLockError::Error(error)) => return Err(error),
-            Err(_) if started.elapsed() > LOCK_WAIT => {
+            Err(_) if started.elapsed() > patience => {
                 return Err(io::Error::other("another process keeps it locked"));
             }
             Err(_) => thread::sleep(Duration::from_millis(2)),

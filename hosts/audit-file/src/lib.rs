@@ -5,14 +5,14 @@ pub mod files;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::process;
+use std::{process, time::Duration};
 
-use gatelatch_core::{Value, gate::Head, limits};
+use gatelatch_core::Value;
+use gatelatch_core::gate::{Head, life::SINK_TIMEOUT_MS};
 
 use self::files::beside;
 
-/// How every line begins, since its keys are sorted.
-const LINE_START: &[u8] = br#"{"action":"#;
+const LOCK_WAIT: Duration = Duration::from_millis(SINK_TIMEOUT_MS.unsigned_abs());
 
 pub struct AuditFile(PathBuf);
 
@@ -36,7 +36,7 @@ impl AuditFile {
 
     fn at_end(&self, write: impl FnOnce(&File, Head) -> io::Result<()>) -> Result<(), String> {
         let run = || {
-            let file = files::open_locked(&self.0)?;
+            let file = files::open_locked(&self.0, LOCK_WAIT)?;
             let path = fs::canonicalize(&self.0)?;
             let _claim = Claim::take(beside(&path, ".lock"))?;
             write(&file, recover(&file, &path)?)
@@ -57,7 +57,10 @@ pub struct HeldLog {
 impl HeldLog {
     pub fn open(path: &Path) -> Result<Self, String> {
         let open = || {
-            let (file, real) = (files::open_locked(path)?, fs::canonicalize(path)?);
+            let (file, real) = (
+                files::open_locked(path, LOCK_WAIT)?,
+                fs::canonicalize(path)?,
+            );
             Ok(Self {
                 _claim: Claim::take(beside(&real, ".lock"))?,
                 head: recover(&file, &real)?,
@@ -96,50 +99,23 @@ fn unwritable(path: &Path, why: &io::Error) -> String {
 
 /// The head of the log, once what a crash left of a last line has been set aside.
 fn recover(mut file: &File, path: &Path) -> io::Result<Head> {
-    let size = file.metadata()?.len();
-    let (last_line, fragment) = tail(file, size)?;
-    if let Ok(head) = Head::after(&fragment) {
-        return file.write_all(b"\n").map(|()| head);
-    }
-    let head = if !last_line.is_empty() {
-        Head::after(&last_line).map_err(|why| {
-            let help = "run `gatelatch audit verify`, and start a new file";
-            io::Error::other(format!("its last entry {why}; {help}"))
-        })?
-    } else if LINE_START.starts_with(&fragment) || fragment.starts_with(LINE_START) {
-        Head::default()
-    } else {
-        return Err(io::Error::other("it is not an audit log"));
-    };
-    if !fragment.is_empty() {
-        files::open(&beside(path, ".torn"))?.write_all(&[&fragment[..], b"\n"].concat())?;
-        file.set_len(size - fragment.len() as u64)?;
-    }
-    Ok(head)
-}
-
-/// The last whole line that is not blank, and whatever follows the last newline.
-fn tail(mut file: &File, size: u64) -> io::Result<(Vec<u8>, Vec<u8>)> {
-    let last_start = |bytes: &[u8]| {
-        bytes
-            .iter()
-            .rposition(|it| *it == b'\n')
-            .map_or(0, |at| at + 1)
-    };
-    let mut length = 1 << 12;
-    while length <= 4 * limits::LOG_LINE_BYTES as u64 {
-        let mut bytes = Vec::new();
+    let (size, mut length) = (file.metadata()?.len(), 1 << 12);
+    loop {
+        let mut tail = Vec::new();
         file.seek(SeekFrom::Start(size.saturating_sub(length)))?;
-        file.take(length).read_to_end(&mut bytes)?;
-        let (lines, fragment) = bytes.split_at(last_start(&bytes));
-        let lines = lines.trim_ascii_end();
-        let start = last_start(lines);
-        if start > 0 || length >= size {
-            return Ok((lines[start..].into(), fragment.into()));
+        file.take(length).read_to_end(&mut tail)?;
+        let Some(recovery) = Head::recover(&tail, length >= size).map_err(io::Error::other)? else {
+            length *= 4;
+            continue;
+        };
+        let torn = &tail[tail.len() - recovery.set_aside..];
+        if !torn.is_empty() {
+            files::open(&beside(path, ".torn"))?.write_all(&[torn, b"\n"].concat())?;
+            file.set_len(size - torn.len() as u64)?;
         }
-        length *= 4;
+        file.write_all(recovery.append.as_bytes())?;
+        return Ok(recovery.head);
     }
-    Err(io::Error::other("it is not an audit log"))
 }
 
 /// A file that holds the writer's process id. It is the lock of the npm package, because Node has

@@ -2,11 +2,13 @@
 
 use std::{ffi::OsString, io, time::Instant};
 
-use gatelatch_core::gate::{Gate, Request, Stage};
+use gatelatch_core::gate::Gate;
+use gatelatch_core::gate::life::{Event, Intent, Opening, Ticket};
 use gatelatch_core::{AuditEntry, Config, Decision, Diagnostic, Engine, LoadError};
 use gatelatch_native::{
     backend,
-    judge::{Judge, State, unix_ms},
+    clock::unix_ms,
+    judge::Judge,
     policies::{Policies, load_gate},
     report,
 };
@@ -59,27 +61,33 @@ impl Check {
             Some(argument) => Some(read_json("result", argument)?.1),
             None => None,
         };
-        let unix_ms = unix_ms();
 
         Some(match decider {
             Decider::Engine(mut engine) => {
                 let started = Instant::now();
                 let decision = backend::evaluate(&mut engine, backend.as_ref(), &context);
                 let evaluation_ms = started.elapsed().as_secs_f64() * 1e3;
-                let entry = AuditEntry::new(&decision, &context, unix_ms, evaluation_ms);
+                let entry = AuditEntry::new(&decision, &context, unix_ms(), evaluation_ms);
+                if let Some(cause) = &decision.cause {
+                    report::error(cause, None);
+                }
                 conclude(&decision, || match self.json {
                     true => output::json_line(&serde_json::to_string(&entry)?),
                     false => output::decision(&decision),
                 })
             }
             Decider::Gate(gate) => {
-                let stage = result.as_ref().map_or(Stage::Check, Stage::Result);
-                let request = Request::new(&context, stage, unix_ms, 1);
-                let mut judge = Judge::new(*gate, backend, State::default());
-                let (ruling, record) = judge.decide(&request, None);
-                conclude(&ruling.decision, || match self.json {
+                let intent = result
+                    .as_ref()
+                    .map_or(Intent::Check, |_| Intent::CheckResult);
+                let mut opening = Opening::new(intent, 1, context);
+                opening.result = result.unwrap_or_default();
+                let mut judge = Judge::new(*gate, backend, None, None);
+                let mut progress = judge.advance(&mut Ticket::open(opening), Event::Wake);
+                let (finish, record) = progress.finish.zip(progress.records.pop())?;
+                conclude(&finish.decision, || match self.json {
                     true => output::json_line(&record.to_json()),
-                    false => output::ruling(&ruling),
+                    false => output::finish(&finish),
                 })
             }
         })
@@ -108,9 +116,6 @@ impl Decider {
 }
 
 fn conclude(decision: &Decision, print: impl FnOnce() -> io::Result<()>) -> Exit {
-    if let Some(cause) = &decision.cause {
-        report::error(cause, None);
-    }
     match print() {
         Ok(()) if decision.allowed => Exit::Allowed,
         Ok(()) => Exit::Refused,

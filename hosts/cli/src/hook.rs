@@ -3,12 +3,12 @@
 use std::io::{self, Write};
 use std::{panic, path::PathBuf, process, thread, time::Duration};
 
-use gatelatch_core::gate::{Outcome, Request, Ruling, Stage};
+use gatelatch_core::gate::Outcome;
+use gatelatch_core::gate::life::{Event, Finish, Intent, Opening, Ticket};
 use gatelatch_core::{Map, Value, escape_controls};
 use gatelatch_native::{
     input::Input,
     json_text::{Json, field, fold},
-    judge::{State, unix_ms},
     report, session,
     state_file::StateFile,
 };
@@ -45,37 +45,30 @@ impl Hook {
         });
 
         let input = Input::json("input", "-".as_ref()).content;
-        let file = self.state.clone().map(|path| State::File(StateFile(path)));
-        let Some(mut judge) = self.options.judge(file.unwrap_or_default()) else {
+        let Some(mut judge) = self.options.judge(self.state.clone().map(StateFile)) else {
             return Ok(BLOCK);
         };
-        let call = input
-            .map_err(|why| why.to_string())
-            .and_then(|it| self.read_call(&it));
-        let call = match call {
-            Ok(call) => call,
-            Err(why) => {
-                judge.refuse(
-                    &Value::Null,
-                    &format!("cannot read the hook's input: {why}"),
-                );
-                return Ok(BLOCK);
-            }
+        let read = input.map_err(|why| why.to_string());
+        let (mut ticket, event) = match read.and_then(|it| self.read_call(&it)) {
+            Ok(ticket) => (ticket, Event::Wake),
+            Err(why) => (
+                Ticket::open(Opening::new(Intent::Check, session::random(), Value::Null)),
+                Event::Fault(format!("cannot read the hook's input: {why}")),
+            ),
         };
-        let ruling = judge.rule(
-            &Request::new(&call, Stage::Check, unix_ms(), session::random()),
-            None,
-        );
-        if ruling.decision.cause.is_some() {
+        let finish = judge.advance(&mut ticket, event).finish;
+        // A review goes to a person, who could let it run with no record.
+        let Some(finish) = finish.filter(|it| !it.decision.error && !judge.has_log_failed) else {
             return Ok(BLOCK);
-        }
-        let answer = output::printable_json(&answer(&call, &ruling).to_json());
+        };
+        let answer = output::printable_json(&answer(ticket.call(), &finish).to_json());
         writeln!(io::stdout(), "{answer}").map_err(|why| format!("cannot answer: {why}"))?;
         Ok(Exit::Allowed)
     }
 
-    fn read_call(&self, input: &[u8]) -> Result<Value, String> {
+    fn read_call(&self, input: &[u8]) -> Result<Ticket, String> {
         let input = Json::new(input)?;
+        input.check_size()?;
         input.check_keys(fold)?;
         let text = |key| input.get(key).and_then(Json::text);
         if text("hook_event_name").as_deref() != Some(EVENT) {
@@ -91,22 +84,22 @@ impl Hook {
         let session = self
             .options
             .session(&text("session_id").unwrap_or_default())?;
-        Ok(session.call(fields))
+        Ok(session.open(Intent::Check, Value::Map(fields.into_iter().collect())))
     }
 }
 
-fn answer(call: &Value, ruling: &Ruling) -> Value {
-    let reviewed = ruling
+fn answer(call: &Value, finish: &Finish) -> Value {
+    let reviewed = finish
         .review
         .as_ref()
         .and_then(|review| field(review, "call"));
-    let rewritten = ruling
+    let rewritten = finish
         .call
         .as_ref()
         .or(reviewed)
         .and_then(|it| field(it, "arguments"));
     let rewritten = rewritten.filter(|it| Some(*it) != field(call, "arguments"));
-    let is_allowed = ruling.decision.allowed;
+    let is_allowed = finish.decision.allowed;
     // In any other mode, an "ask" might be answered without a person.
     let mode = field(call, "permission_mode").and_then(Value::as_text);
     let can_ask = matches!(mode, None | Some("default" | "acceptEdits" | "plan"));
@@ -114,10 +107,10 @@ fn answer(call: &Value, ruling: &Ruling) -> Value {
         // "allow" would skip the agent's own permission prompts, so say nothing.
         None if is_allowed => return Value::Map(Map::default()),
         // `updatedInput` is only sure to be used along with "allow" or "ask".
-        _ if is_allowed || (ruling.outcome == Outcome::Review && can_ask) => "ask",
+        _ if is_allowed || (finish.outcome == Outcome::Review && can_ask) => "ask",
         _ => "deny",
     };
-    let reason = escape_controls(ruling.decision.reason.trim_end());
+    let reason = escape_controls(finish.decision.reason.trim_end());
     let mut output = Map::from_iter([
         ("hookEventName", Value::from(EVENT)),
         ("permissionDecision", decision.into()),

@@ -4,20 +4,20 @@ use std::io::{self, ErrorKind, Write};
 
 use anstream::AutoStream;
 use clap::builder::styling::AnsiColor;
-use gatelatch_core::{Action, Decision, Value, escape_controls, gate::Ruling};
+use gatelatch_core::{Action, Decision, Value, escape_controls, gate::life::Finish};
 
 pub fn decision(decision: &Decision) -> io::Result<()> {
     print(&describe(decision))
 }
 
 /// The decision, then what the policies would have in place of the call or its result.
-pub fn ruling(ruling: &Ruling) -> io::Result<()> {
+pub fn finish(finish: &Finish) -> io::Result<()> {
     let json = |value: &Option<Value>| value.as_ref().map(|it| printable_json(&it.to_json()));
-    let mut text = describe(&ruling.decision);
+    let mut text = describe(&finish.decision);
     for (label, value) in [
-        ("call", json(&ruling.call)),
-        ("result", json(&ruling.result)),
-        ("prefer", ruling.preferred.as_deref().map(escape_controls)),
+        ("call", json(&finish.call)),
+        ("result", json(&finish.result)),
+        ("prefer", finish.preferred.as_deref().map(escape_controls)),
     ] {
         text.extend(value.map(|value| detail(label, &value)));
     }

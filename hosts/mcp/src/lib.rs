@@ -9,7 +9,6 @@ mod server;
 use std::{ffi::OsString, process::ExitCode};
 
 use gatelatch_native::{
-    judge::State,
     report,
     session::{self, random},
 };
@@ -31,7 +30,7 @@ pub struct Mcp {
 
 impl Mcp {
     pub fn run(&self) -> ExitCode {
-        let Some(judge) = self.options.judge(State::default()) else {
+        let Some(judge) = self.options.judge(None) else {
             return ExitCode::from(NOT_STARTED);
         };
         let serve = || {

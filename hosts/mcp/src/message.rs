@@ -102,8 +102,10 @@ impl<'a> Message<'a> {
         if line.trim_ascii_end().contains(&b'\r') {
             return Err("it has a carriage return in it".into());
         }
+        self.json.check_size()?;
         self.json.check_names(&KEYS)?;
-        let keys: Vec<_> = self.json.members().map(|(key, _)| key).collect();
+        let keys = self.json.members().map(|(key, _)| key);
+        let keys: Vec<_> = keys.filter(|key| KEYS.contains(&&**key)).collect();
         let has = |name: &str| keys.iter().any(|key| key == name);
         if ["method", "result", "error"]
             .into_iter()

@@ -1,19 +1,15 @@
 //! Decides what becomes of each line.
 
-use std::time::{Duration, Instant};
-
-use gatelatch_core::Value;
-use gatelatch_core::gate::{Ending, Outcome, Request, Ruling, Stage};
-use gatelatch_native::{
-    json_text::{Json, field, fold},
-    judge::{Judge, ms_since, unix_ms},
-    report,
-    session::Session,
-};
+use gatelatch_core::gate::Outcome;
+use gatelatch_core::gate::life::{Event, Finish, Intent, Opening, Status, Ticket};
+use gatelatch_core::{Map, Value};
+use gatelatch_native::json_text::{Json, field, fold};
+use gatelatch_native::session::{Session, random};
+use gatelatch_native::{judge::Judge, report};
 
 use super::message::{self, Id, Message, refusal};
 use super::message::{INTERNAL_ERROR, INVALID_REQUEST, LINE_BYTES, METHOD_NOT_FOUND};
-use super::requests::{Kind, Requests, Running};
+use super::requests::{Kind, Requests};
 
 const NO_TASKS: &str = "tasks are not supported, since their results would go unchecked";
 
@@ -21,7 +17,6 @@ pub struct Proxy {
     judge: Judge,
     session: Session,
     requests: Requests,
-    calls: u64,
 }
 
 /// Whole lines to send.
@@ -45,7 +40,6 @@ impl Proxy {
             judge,
             session,
             requests: Requests::default(),
-            calls: 0,
         }
     }
 
@@ -84,7 +78,7 @@ impl Proxy {
                 }
                 let id = fault.id.filter(|_| fault.is_response);
                 match id.and_then(|id| self.requests.take(&id).zip(Some(id))) {
-                    Some((kind, id)) => Fate::Answer(self.fail(&id, kind, Ending::Error, &why)),
+                    Some((kind, id)) => Fate::Answer(self.fail(&id, kind, &why)),
                     None => Fate::Drop,
                 }
             }
@@ -99,14 +93,14 @@ impl Proxy {
 
     /// Ends the calls whose time has run out.
     pub fn expire(&mut self) -> Out {
-        const WHY: &str = "The call timed out";
         let mut out = Out::default();
-        for (id, kind) in self.requests.take_if(is_late) {
-            push(
-                &mut out.to_client,
-                &self.fail(&id, kind, Ending::Timeout, WHY),
-            );
-            push(&mut out.to_server, &message::cancellation(&id, WHY));
+        let is_due = |kind: &Kind| matches!(kind, Kind::Call(it) if self.judge.is_due(it));
+        for (id, kind) in self.requests.take_if(is_due) {
+            if let Kind::Call(mut ticket) = kind {
+                let why = reason(self.judge.advance(&mut ticket, Event::Timer).finish);
+                push(&mut out.to_client, &refusal(&id, &why));
+                push(&mut out.to_server, &message::cancellation(&id, &why));
+            }
         }
         out
     }
@@ -114,10 +108,7 @@ impl Proxy {
     pub fn fail_all(&mut self, why: &str) -> Out {
         let mut out = Out::default();
         for (id, kind) in self.requests.take_if(|_| true) {
-            push(
-                &mut out.to_client,
-                &self.fail(&id, kind, Ending::Error, why),
-            );
+            push(&mut out.to_client, &self.fail(&id, kind, why));
         }
         out
     }
@@ -159,9 +150,9 @@ impl Proxy {
             && let Some(id) = json
                 .get("params")
                 .and_then(|it| Id::read(it.get("requestId")?))
-            && let Some(Kind::Call(running)) = self.requests.take(&id)
+            && let Some(Kind::Call(mut ticket)) = self.requests.take(&id)
         {
-            self.end(&running, Stage::Abort(Ending::Cancelled));
+            self.judge.advance(&mut ticket, Event::Cancel);
         }
         Fate::Pass
     }
@@ -180,10 +171,7 @@ impl Proxy {
             },
         };
         match self.requests.take(id) {
-            Some(kind) if is_late(&kind) => {
-                Fate::Answer(self.fail(id, kind, Ending::Timeout, "The call timed out"))
-            }
-            Some(Kind::Call(running)) => self.finish(id, running, message.json),
+            Some(Kind::Call(ticket)) => self.finish(id, ticket, message.json),
             Some(Kind::List) => self.filter_tools(message.json),
             Some(Kind::Other) => Fate::Pass,
             None => Fate::Drop,
@@ -191,99 +179,69 @@ impl Proxy {
     }
 
     fn begin(&mut self, id: &Id, json: Json<'_>) -> Fate {
-        let (call, arguments) = match self.read_call(json) {
+        let (call, arguments) = match read_call(json) {
             Ok(read) => read,
             Err(why) => {
                 let why = format!("The call was refused: {why}");
-                let name = json.get("params").and_then(|it| it.get("name")?.text());
-                let call = self.session.call(name.map(|it| ("tool_name", it.into())));
-                self.judge.refuse(&call, &why);
+                self.refuse(
+                    json.get("params").and_then(|it| it.get("name")?.text()),
+                    &why,
+                );
                 return Fate::Answer(refusal(id, &why));
             }
         };
-        self.calls += 1;
-        let ruling = self.judge.rule(
-            &Request::new(&call, Stage::Begin, unix_ms(), self.calls),
-            None,
-        );
-        if !ruling.decision.allowed {
-            return Fate::Answer(refusal(id, &reason(&ruling)));
+        let mut ticket = self.session.open(Intent::Run, call);
+        let progress = self.judge.advance(&mut ticket, Event::Wake);
+        if progress.finish.is_some() {
+            return Fate::Answer(refusal(id, &reason(progress.finish)));
         }
-        let rewritten = ruling.call.as_ref().and_then(|it| field(it, "arguments"));
+        let rewritten = field(ticket.call(), "arguments").filter(|_| progress.is_rewritten);
         let fate = match arguments.zip(rewritten) {
             Some((old, new)) => Fate::Replace(json.replace(old, &new.to_json())),
             None => Fate::Pass,
         };
-        let running = Running {
-            call: ruling.call.unwrap_or(call),
-            number: self.calls,
-            started: Instant::now(),
-            timeout: ruling
-                .timeout_ms
-                .map(|ms| Duration::from_millis(ms.try_into().unwrap_or(0))),
-        };
-        self.requests.add(id.clone(), Kind::Call(running));
+        self.requests.add(id.clone(), Kind::Call(ticket.into()));
         fate
     }
 
-    /// The call for the gate, and its arguments as they were written.
-    fn read_call<'a>(&self, json: Json<'a>) -> Result<(Value, Option<Json<'a>>), String> {
-        let params = json.get("params").ok_or("it has no `params`")?;
-        params.check_names(&["name", "arguments", "task"])?;
-        params.check_keys(fold)?;
-        let given = |key| params.get(key).filter(|it| it.as_str() != "null");
-        if given("task").is_some() {
-            return Err(NO_TASKS.into());
-        }
-        let name = given("name").and_then(Json::text);
-        let name = name.filter(|it| it.trim() == it && !it.contains(char::is_control));
-        let name = name.ok_or("`name` is not a tool's name")?;
-        let arguments = given("arguments");
-        let value = match arguments {
-            Some(arguments) if arguments.is_object() => arguments.value()?,
-            Some(_) => return Err("`arguments` is not an object".into()),
-            None => Value::Map(Default::default()),
-        };
-        let call = self
-            .session
-            .call([("tool_name", name.into()), ("arguments", value)]);
-        Ok((call, arguments))
-    }
-
-    fn finish(&mut self, id: &Id, running: Running, json: Json<'_>) -> Fate {
+    fn finish(&mut self, id: &Id, mut ticket: Box<Ticket>, json: Json<'_>) -> Fate {
         let result = json.get("result");
         let body = result.or_else(|| json.get("error")).unwrap_or(json);
         let value = match read_result(body) {
             Ok(value) => value,
             Err(why) => {
                 let why = format!("The result was withheld: {why}");
-                return Fate::Answer(self.fail(id, Kind::Call(running), Ending::Error, &why));
+                return Fate::Answer(self.fail(id, Kind::Call(ticket), &why));
             }
         };
-        let ruling = match result {
-            Some(_) => self.end(&running, Stage::End(&value)),
-            None => self.end_with_error(&running, &value),
+        let finish = match result {
+            Some(_) => {
+                self.judge
+                    .advance(&mut ticket, Event::Returned(value))
+                    .finish
+            }
+            None => self.end_with_error(&mut ticket, value),
         };
-        match &ruling.result {
-            _ if !ruling.decision.allowed => Fate::Answer(refusal(id, &reason(&ruling))),
-            Some(new) => Fate::Replace(json.replace(body, &new.to_json())),
-            None => Fate::Pass,
+        match finish {
+            Some(finish) if finish.status == Status::Allowed => match finish.result {
+                Some(new) => Fate::Replace(json.replace(body, &new.to_json())),
+                None => Fate::Pass,
+            },
+            finish => Fate::Answer(refusal(id, &reason(finish))),
         }
     }
 
     /// Clients show an error's text to the model too, so it is checked as a result is.
-    fn end_with_error(&mut self, running: &Running, error: &Value) -> Ruling {
-        self.end(running, Stage::Abort(Ending::Error));
-        let request = Request::new(
-            &running.call,
-            Stage::Result(error),
-            unix_ms(),
-            running.number,
-        );
-        match self.judge.decide(&request, None) {
-            (ruling, _) if ruling.outcome == Outcome::Admit => ruling,
-            (ruling, record) => self.judge.log(ruling, &record),
+    fn end_with_error(&mut self, ticket: &mut Ticket, error: Value) -> Option<Finish> {
+        let finish = self.judge.advance(ticket, Event::Failed).finish?;
+        if finish.status != Status::Failed {
+            return Some(finish);
         }
+        let mut opening = Opening::new(Intent::CheckResult, random(), ticket.call().clone());
+        opening.result = error;
+        self.judge
+            .advance(&mut Ticket::open(opening), Event::Wake)
+            .finish
     }
 
     fn filter_tools(&self, json: Json<'_>) -> Fate {
@@ -292,7 +250,7 @@ impl Proxy {
         };
         let (hidden, shown): (Vec<_>, Vec<_>) = tools.items().partition(|tool| {
             let name = tool.get("name").and_then(Json::text);
-            name.is_some_and(|name| self.judge.gate.always_denies(&name))
+            name.is_some_and(|name| self.judge.gate().always_denies(&name))
         });
         if hidden.is_empty() {
             return Fate::Pass;
@@ -301,25 +259,49 @@ impl Proxy {
         Fate::Replace(json.replace(tools, &format!("[{}]", shown.join(","))))
     }
 
-    fn end(&mut self, running: &Running, stage: Stage<'_>) -> Ruling {
-        let request = Request::new(&running.call, stage, unix_ms(), running.number);
-        self.judge.rule(&request, Some(ms_since(running.started)))
-    }
-
     /// The answer to a request that the server will not answer.
-    fn fail(&mut self, id: &Id, kind: Kind, ending: Ending, why: &str) -> String {
-        let Kind::Call(running) = kind else {
+    fn fail(&mut self, id: &Id, kind: Kind, why: &str) -> String {
+        let Kind::Call(mut ticket) = kind else {
             return message::error(Some(id), INTERNAL_ERROR, why);
         };
-        self.end(&running, Stage::Abort(ending));
+        self.judge.advance(&mut ticket, Event::Failed);
         refusal(id, why)
+    }
+
+    /// Records the refusal of what could not be read as a call.
+    fn refuse(&mut self, tool: Option<String>, why: &str) {
+        let call = tool.map(|it| ("tool_name", Value::from(it))).into_iter();
+        let mut ticket = self.session.open(Intent::Check, Value::Map(call.collect()));
+        self.judge.advance(&mut ticket, Event::Fault(why.into()));
     }
 
     fn reject(&mut self, id: Option<&Id>, code: i32, why: &str) -> Fate {
         let why = format!("The message was refused: {why}");
-        self.judge.refuse(&self.session.call([]), &why);
+        self.refuse(None, &why);
         Fate::Answer(message::error(id, code, &why))
     }
+}
+
+/// The call for the gate, and its arguments as they were written.
+fn read_call(json: Json<'_>) -> Result<(Value, Option<Json<'_>>), String> {
+    let params = json.get("params").ok_or("it has no `params`")?;
+    params.check_names(&["name", "arguments", "task"])?;
+    params.check_keys(fold)?;
+    let given = |key| params.get(key).filter(|it| it.as_str() != "null");
+    if given("task").is_some() {
+        return Err(NO_TASKS.into());
+    }
+    let name = given("name").and_then(Json::text);
+    let name = name.filter(|it| it.trim() == it && !it.contains(char::is_control));
+    let name = name.ok_or("`name` is not a tool's name")?;
+    let arguments = given("arguments");
+    let value = match arguments {
+        Some(arguments) if arguments.is_object() => arguments.value()?,
+        Some(_) => return Err("`arguments` is not an object".into()),
+        None => Value::Map(Default::default()),
+    };
+    let call = Map::from_iter([("tool_name", name.into()), ("arguments", value)]);
+    Ok((Value::Map(call), arguments))
 }
 
 fn read_result(body: Json<'_>) -> Result<Value, String> {
@@ -330,13 +312,12 @@ fn read_result(body: Json<'_>) -> Result<Value, String> {
     body.value()
 }
 
-fn is_late(kind: &Kind) -> bool {
-    matches!(kind, Kind::Call(it) if it.timeout.is_some_and(|limit| it.started.elapsed() >= limit))
-}
-
-fn reason(ruling: &Ruling) -> String {
-    let reason = ruling.decision.reason.trim_end();
-    match ruling.outcome {
+fn reason(finish: Option<Finish>) -> String {
+    let Some(finish) = finish else {
+        return "Nothing was decided".into();
+    };
+    let reason = finish.decision.reason.trim_end();
+    match finish.outcome {
         Outcome::Review => {
             format!("This needs a person's approval, which cannot be given here: {reason}")
         }

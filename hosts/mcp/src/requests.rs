@@ -2,9 +2,8 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::hash::{BuildHasher, RandomState};
-use std::time::{Duration, Instant};
 
-use gatelatch_core::Value;
+use gatelatch_core::gate::life::Ticket;
 
 use super::message::Id;
 
@@ -12,18 +11,9 @@ const OPEN: usize = 10_000;
 const REMEMBERED: usize = 1_000_000;
 
 pub enum Kind {
-    Call(Running),
+    Call(Box<Ticket>),
     List,
     Other,
-}
-
-pub struct Running {
-    /// With its rewrites.
-    pub call: Value,
-    /// Its id in the gate.
-    pub number: u64,
-    pub started: Instant,
-    pub timeout: Option<Duration>,
 }
 
 #[derive(Default)]

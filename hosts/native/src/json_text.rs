@@ -1,8 +1,8 @@
 //! JSON as it was written, for input that another program will read too, perhaps differently.
 
-use std::{collections::HashSet, iter};
+use std::{borrow::Cow, collections::HashSet, iter};
 
-use gatelatch_core::Value;
+use gatelatch_core::{Value, limits};
 use serde::de::IgnoredAny;
 
 const DEPTH: usize = 1000;
@@ -35,7 +35,9 @@ impl<'a> Json<'a> {
         let value = Value::from_json("message", self.0.as_bytes()).map_err(|it| it.message)?;
         match is_readable(&value) {
             true => Ok(value),
-            false => Err("it is nested too deep, or holds a value that cannot be read".into()),
+            false => Err(
+                "it is too large or nested too deep, or holds a value that cannot be read".into(),
+            ),
         }
     }
 
@@ -44,9 +46,17 @@ impl<'a> Json<'a> {
         members.find_map(|(name, value)| (name == key).then_some(value))
     }
 
-    pub fn members(self) -> impl Iterator<Item = (String, Self)> {
+    pub fn members(self) -> impl Iterator<Item = (Cow<'a, str>, Self)> {
         let mut parts = self.parts('{');
-        iter::from_fn(move || Some((parts.next()?.text().unwrap_or_default(), parts.next()?)))
+        iter::from_fn(move || Some((parts.next()?.key().unwrap_or_default(), parts.next()?)))
+    }
+
+    /// The value of a string, copied only if it has an escape.
+    fn key(self) -> Option<Cow<'a, str>> {
+        match self.0.contains('\\') {
+            true => self.text().map(Cow::Owned),
+            false => Some(self.0.strip_prefix('"')?.strip_suffix('"')?.into()),
+        }
     }
 
     pub fn items(self) -> impl Iterator<Item = Self> {
@@ -57,6 +67,21 @@ impl<'a> Json<'a> {
     pub fn replace(self, part: Self, with: &str) -> String {
         let start = part.0.as_ptr().addr() - self.0.as_ptr().addr();
         [&self.0[..start], with, &self.0[start + part.0.len()..]].concat()
+    }
+
+    /// Refuses more values than the core would build. It comes before anything that takes memory for each.
+    pub fn check_size(self) -> Result<(), String> {
+        let starts_value = |&(at, token): &(usize, &str)| match token {
+            "{" | "[" => !self.0[at + 1..].trim_ascii_start().starts_with(['}', ']']),
+            _ => token == ",",
+        };
+        match self.tokens().filter(starts_value).nth(limits::VALUES) {
+            Some(_) => Err(format!(
+                "it holds more than {} values; send less data",
+                limits::VALUES
+            )),
+            None => Ok(()),
+        }
     }
 
     /// Refuses a key that some readers would take for one of `names`, or that repeats one.
@@ -82,7 +107,7 @@ impl<'a> Json<'a> {
                 "{" | "[" => open.push(HashSet::new()),
                 "}" | "]" => _ = open.pop(),
                 ":" => {
-                    let key = Json(last).text().ok_or("a key is not valid Unicode")?;
+                    let key = Json(last).key().ok_or("a key is not valid Unicode")?;
                     if open.last_mut().is_some_and(|keys| !keys.insert(form(&key))) {
                         return Err("an object has two keys that could be read as one".into());
                     }

@@ -3,12 +3,14 @@
 //! It is a part of the `gatelatch` command, and promises no stable interface.
 
 pub mod backend;
+pub mod clock;
 mod excerpt;
 pub mod input;
 pub mod json_text;
 pub mod judge;
 pub mod key_file;
 pub mod policies;
+pub mod progress;
 pub mod report;
 pub mod session;
 pub mod state_file;

@@ -4,14 +4,12 @@ use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
 
 use gatelatch_audit_file::AuditFile;
-use gatelatch_core::gate::{Gate, check_session};
-use gatelatch_core::{Map, Value};
+use gatelatch_core::Value;
+use gatelatch_core::gate::Gate;
+use gatelatch_core::gate::life::{Intent, Opening, Ticket, start_session};
 
-use crate::{
-    judge::{Judge, State},
-    policies::{Policies, load_gate},
-    report,
-};
+use crate::policies::{Policies, load_gate};
+use crate::{judge::Judge, report, state_file::StateFile};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -25,36 +23,31 @@ pub struct Options {
     agent: Option<String>,
 }
 
-/// The fields that every call of a session has.
-pub struct Session(Map);
+pub struct Session(Value);
 
 impl Options {
     /// Reports why, if there is none.
-    pub fn judge(&self, state: State) -> Option<Judge> {
+    pub fn judge(&self, state: Option<StateFile>) -> Option<Judge> {
         let (gate, backend) = self.policies.load(load_gate, Gate::diagnostics)?;
-        let mut judge = Judge::new(gate, backend, state);
-        let audit = self.audit.as_deref().map(AuditFile::open).transpose();
-        judge.audit = audit.inspect_err(|why| report::error(why, None)).ok()?;
-        Some(judge)
+        let log = self.audit.as_deref().map(AuditFile::open).transpose();
+        let log = log.inspect_err(|why| report::error(why, None)).ok()?;
+        Some(Judge::new(gate, backend, log, state))
     }
 
     pub fn session(&self, id: &str) -> Result<Session, String> {
-        let mut fields = Map::from_iter([("session_id", Value::from(id))]);
-        if let Some(agent) = &self.agent {
-            fields.insert("agent_id", agent.as_str().into());
-        }
-        check_session(&Value::Map(fields.clone()))?;
-        Ok(Session(fields))
+        let agent = self
+            .agent
+            .as_deref()
+            .map(|it| ("agent_id", Value::from(it)));
+        start_session(Value::Map(agent.into_iter().collect()), id).map(Session)
     }
 }
 
 impl Session {
-    pub fn call<'a>(&self, fields: impl IntoIterator<Item = (&'a str, Value)>) -> Value {
-        let mut call = self.0.clone();
-        for (key, value) in fields {
-            call.insert(key, value);
-        }
-        Value::Map(call)
+    pub fn open(&self, intent: Intent, call: Value) -> Ticket {
+        let mut opening = Opening::new(intent, random(), call);
+        opening.session = Some(&self.0);
+        Ticket::open(opening)
     }
 }
 

@@ -2,15 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
-use std::{fs, path::PathBuf};
+use std::{fs, path::PathBuf, time::Duration};
 
 use gatelatch_audit_file::files::{self, beside};
-use gatelatch_core::gate::{Step, Store};
+use gatelatch_core::gate::Store;
 use serde::{Deserialize, Serialize};
 
 const FORMAT_VERSION: u32 = 1;
 /// Every call reads the whole file.
 const BYTES: usize = 4 << 20;
+const LOCK_WAIT: Duration = Duration::from_secs(10);
+
+/// The keys that must be fetched first.
+type Missing = Vec<String>;
 
 pub struct StateFile(pub PathBuf);
 
@@ -28,29 +32,43 @@ struct Entry {
 
 impl StateFile {
     /// Runs `decide` on the entries that it asks for, and saves its changes, all under one lock.
-    pub fn update(&self, now: i64, decide: impl FnMut(&mut Store) -> Step) -> Result<Step, String> {
+    pub fn update<T>(
+        &self,
+        now: i64,
+        decide: impl FnMut(&mut Store) -> Result<T, Missing>,
+    ) -> Result<T, String> {
         self.try_update(now, decide)
             .map_err(|why| format!("{}: cannot keep the state: {why}", self.0.display()))
     }
 
-    fn try_update(&self, now: i64, mut decide: impl FnMut(&mut Store) -> Step) -> io::Result<Step> {
+    fn try_update<T>(
+        &self,
+        now: i64,
+        mut decide: impl FnMut(&mut Store) -> Result<T, Missing>,
+    ) -> io::Result<T> {
+        let mut nothing = Store::fetched(Vec::new()).map_err(io::Error::other)?;
+        let mut missing = match decide(&mut nothing) {
+            Ok(step) => return Ok(step),
+            Err(keys) => keys,
+        };
         files::open(&self.0)?;
         let path = fs::canonicalize(&self.0)?;
         // The file itself is replaced, so it cannot carry the lock.
-        let _lock = files::open_locked(&beside(&path, ".lock"))?;
+        let _lock = files::open_locked(&beside(&path, ".lock"), LOCK_WAIT)?;
         let mut content = Content::read(files::open(&path)?)?;
         let entries = &mut content.entries;
         entries.retain(|_, entry| entry.expires_ms.is_none_or(|at| at > now));
 
         let mut fetched = Vec::new();
         let (step, writes) = loop {
+            fetched.extend(missing.into_iter().map(|key| {
+                let value = entries.get(&key).map(|entry| entry.value.clone());
+                (key, value)
+            }));
             let mut store = Store::fetched(fetched.clone()).map_err(io::Error::other)?;
             match decide(&mut store) {
-                Step::Fetch(keys) => fetched.extend(keys.into_iter().map(|key| {
-                    let value = entries.get(&key).map(|entry| entry.value.clone());
-                    (key, value)
-                })),
-                step => break (step, store.writes()),
+                Err(keys) => missing = keys,
+                Ok(step) => break (step, store.writes()),
             }
         };
         if writes.is_empty() {

@@ -1,15 +1,13 @@
 //! Where each record goes: the audit file, the recent ones for the routes, metrics and traces.
 
 use std::collections::VecDeque;
-use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use gatelatch_audit_file::HeldLog;
 use gatelatch_core::Value;
 use gatelatch_native::json_text::field;
 
 use super::traces::{Parent, Tracer};
-use super::{lock, metrics::Metrics};
+use super::{lock, metrics::Metrics, world::Log};
 
 const RECENT: usize = 500;
 /// The most that a recent record keeps of its call.
@@ -35,7 +33,7 @@ pub struct Recent {
 }
 
 pub struct Journal {
-    file: Option<HeldLog>,
+    file: Option<Box<dyn Log>>,
     keeps_context: bool,
     tracer: Option<Tracer>,
     views: Arc<Views>,
@@ -43,7 +41,7 @@ pub struct Journal {
 
 impl Journal {
     pub fn open(
-        path: Option<&Path>,
+        file: Option<Box<dyn Log>>,
         keeps_context: bool,
         tracer: Option<Tracer>,
     ) -> Result<Self, String> {
@@ -53,7 +51,7 @@ impl Journal {
             fault: Mutex::default(),
         };
         Ok(Self {
-            file: path.map(HeldLog::open).transpose()?,
+            file,
             keeps_context,
             tracer,
             views: views.into(),
@@ -79,9 +77,15 @@ impl Journal {
         let Some(file) = self.file.as_mut().filter(|_| !records.is_empty()) else {
             return Ok(());
         };
-        let written = file.append(&records);
-        *lock(&self.views.fault) = written.clone().err();
-        written
+        file.append(&records)
+    }
+
+    pub fn has_file(&self) -> bool {
+        self.file.is_some()
+    }
+
+    pub fn set_fault(&self, fault: Option<String>) {
+        *lock(&self.views.fault) = fault;
     }
 
     pub fn show(&mut self, record: &Value, parent: Option<Parent>) {
@@ -106,7 +110,7 @@ impl Journal {
 
     pub fn close(self) -> Result<(), String> {
         self.tracer.into_iter().for_each(Tracer::stop);
-        self.file.map_or(Ok(()), HeldLog::close)
+        self.file.map_or(Ok(()), Log::close)
     }
 }
 

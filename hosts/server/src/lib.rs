@@ -1,8 +1,10 @@
 //! `gatelatch serve`: decisions over HTTP.
 //!
-//! One thread, the [`worker`], owns the gate, its state and its log. Requests reach it in a queue,
+//! One thread, the worker, owns the gate, its state and its log. Requests reach it in a queue,
 //! and it takes them in batches. So no request sees half a reload, and none is answered before
 //! its record is written.
+//!
+//! It is a part of the `gatelatch` command, and promises no stable interface.
 
 mod access;
 mod console;
@@ -18,16 +20,19 @@ mod state;
 mod tasks;
 mod traces;
 mod worker;
+pub mod world;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use gatelatch_audit_file::HeldLog;
 use gatelatch_core::identity::Key;
 use gatelatch_core::limits;
-use gatelatch_native::{key_file::read_key, policies::Reading, trust::Trust};
+use gatelatch_native::{clock::unix_ms, key_file::read_key, policies::Reading, trust::Trust};
 
 use self::{access::Access, journal::Journal, reload::Reloader, state::State, worker::Worker};
+use self::{redis::Redis, world::World};
 
 /// Answer decisions over HTTP, with a console for operators
 #[derive(clap::Args)]
@@ -81,7 +86,7 @@ pub struct Serve {
 }
 
 /// What the routes share.
-struct App {
+pub struct App {
     worker: Worker,
     reloader: Mutex<Reloader>,
     loaded: Arc<Mutex<reload::Loaded>>,
@@ -94,24 +99,45 @@ struct App {
 
 impl Serve {
     pub fn run(&self) -> Result<(), String> {
+        let app = self.start(|| self.world())?;
+        listen::serve(self.listen, &app).and(app.stop())
+    }
+
+    fn redis(&self) -> Result<Option<Redis>, String> {
+        let connect = |url: &String| Redis::new(url, &self.store_prefix);
+        self.store.as_ref().map(connect).transpose()
+    }
+
+    fn world(&self) -> Result<World, String> {
+        let log = self.audit.as_deref().map(HeldLog::open).transpose()?;
+        let mut redis = self.redis()?;
+        redis.iter_mut().for_each(Redis::wait_if_new);
+        Ok(World {
+            clock: Arc::new(unix_ms),
+            log: log.map(|it| Box::new(it) as _),
+            store: redis.map(|it| Box::new(it) as _),
+        })
+    }
+
+    /// Starts all but the listener. The world is opened only once the policies have loaded.
+    pub fn start(&self, world: impl FnOnce() -> Result<World, String>) -> Result<Arc<App>, String> {
         let access = Access::new(&self.access, self.listen)?;
         let key = self.key.as_deref().map(read_key).transpose()?;
         let mut config = self.reading.config(&[]);
         (config.strict, config.signing) = (self.strict, self.trust.signing(&self.trust.keys()?));
         let assessor = routes::Assessor::new(&config, self.audit.is_some());
-        let connect = |url: &String| redis::Redis::new(url, &self.store_prefix);
-        let shared = self.store.as_ref().map(connect).transpose()?;
-        let (mut reloader, policies) = Reloader::start(&self.paths, config, shared)?;
-        let state = match self.store.as_ref().map(connect).transpose()? {
-            Some(redis) => State::Shared(redis.into()),
-            None => State::in_memory(self.store_capacity, self.state.as_deref())?,
-        };
+        let (mut reloader, policies) = Reloader::start(&self.paths, config, self.redis()?)?;
         let tracer = traces::Tracer::start(&self.traces)?;
-        let journal = Journal::open(self.audit.as_deref(), self.audit_context, tracer)?;
+        let World { clock, log, store } = world()?;
+        let state = match store {
+            Some(store) => State::Shared(store),
+            None => State::in_memory(self.store_capacity, self.state.as_deref(), clock())?,
+        };
+        let journal = Journal::open(log, self.audit_context, tracer)?;
         let views = journal.views();
-        let worker = Worker::start(policies, state, journal)?;
+        let worker = Worker::start(policies, state, journal, clock)?;
         reloader.refresh(&worker);
-        let app = Arc::new(App {
+        Ok(Arc::new(App {
             worker,
             loaded: reloader.loaded(),
             reloader: Mutex::new(reloader),
@@ -120,9 +146,24 @@ impl Serve {
             assessor,
             limits: self.limits,
             key,
-        });
-        let served = listen::serve(self.listen, &app);
-        served.and(app.worker.stop())
+        }))
+    }
+}
+
+impl App {
+    /// Each request needs its peer's [`SocketAddr`] as an extension.
+    pub fn router(self: &Arc<Self>) -> axum::Router {
+        routes::router(self)
+    }
+
+    /// Looks at the policy files, and loads them if they changed before the last look. It blocks.
+    pub fn refresh(&self) {
+        lock(&self.reloader).refresh(&self.worker);
+    }
+
+    /// Finishes what is queued, flushes the log and saves the state.
+    pub fn stop(&self) -> Result<(), String> {
+        self.worker.stop()
     }
 }
 

@@ -16,7 +16,7 @@ use tokio::time::{sleep, timeout};
 use tokio_io_timeout::TimeoutStream;
 use tower_layer::Layer;
 
-use super::{App, lock, reload, routes};
+use super::{App, reload};
 
 const HEAD_BYTES: usize = 32 << 10;
 /// How many connections past the limit are told so. Others are closed.
@@ -64,7 +64,7 @@ async fn accept(address: SocketAddr, app: &Arc<App>) -> io::Result<()> {
     // Nobody need be reading.
     _ = writeln!(io::stdout(), "Listening on http://{address}");
     let watcher = tokio::spawn(watch_policies(app.clone()));
-    let (router, patience) = (routes::router(app), app.limits.patience());
+    let (router, patience) = (app.router(), app.limits.patience());
     let places = Arc::new(Semaphore::new(app.limits.max_connections as usize));
     let refusals = Arc::new(Semaphore::new(MOST_REFUSALS));
     let closing = watch::Sender::new(());
@@ -147,7 +147,7 @@ async fn watch_policies(app: Arc<App>) {
     loop {
         sleep(reload::INTERVAL).await;
         let app = app.clone();
-        _ = tokio::task::spawn_blocking(move || lock(&app.reloader).refresh(&app.worker)).await;
+        _ = tokio::task::spawn_blocking(move || app.refresh()).await;
     }
 }
 

@@ -11,6 +11,7 @@ use gatelatch_core::gate::{Store, Write};
 use redis::cmd;
 
 use self::{backlog::Backlog, link::Link};
+use crate::world::{Entry, SharedStore};
 
 /// It is sent with each step, so without its comments.
 static SCRIPT: LazyLock<String> = LazyLock::new(|| {
@@ -32,8 +33,6 @@ const UNUSABLE: &str = "?";
 const SETTLING: Duration = Duration::from_secs(2);
 const UNSETTLED: &str = "the store is back, and replicas are restoring what it lost";
 
-/// A key, and what it is thought to hold.
-pub type Entry = (String, Option<String>);
 /// A key, its new value, and for how many milliseconds to keep it.
 type Change<'a> = (&'a str, Option<&'a String>, Option<i64>);
 
@@ -100,16 +99,6 @@ impl Redis {
         }
     }
 
-    /// What a key probably holds, so that a first try can succeed.
-    pub fn guess(&self, key: String) -> Entry {
-        let value = match &*key {
-            SWITCH => self.armed.clone(),
-            SWAPS => self.swaps.clone(),
-            _ => None,
-        };
-        (key, value)
-    }
-
     pub fn read(&mut self, key: &str) -> Result<Option<String>, String> {
         let (step, mut entries) = (self.next_step(), [self.guess(key.into())]);
         self.commit((step, 0), &mut entries, &[], &[])?;
@@ -127,40 +116,6 @@ impl Redis {
             Outcome::Settling => Err(UNSETTLED.into()),
             _ => Err("another replica made a change at the same moment; try again".into()),
         }
-    }
-
-    /// If the entries are as thought, makes the writes and appends the records, in one step.
-    /// If they are not, it corrects them and gives false.
-    pub fn update(
-        &mut self,
-        entries: &mut [Entry],
-        writes: &[Write],
-        records: &[String],
-        (now, tries): (i64, u32),
-    ) -> Result<bool, String> {
-        self.catch_up()?;
-        // Counted from now, so that a Redis whose clock is ahead drops nothing early.
-        let life = |it: &Write| it.expires_ms.map(|end| end.saturating_sub(now));
-        let changes = writes.iter();
-        let changes = changes.map(|it| (&*it.key, it.value.as_ref(), life(it)));
-        let (step, changes) = (self.next_step(), changes.collect::<Vec<_>>());
-        match self.commit((step, tries), entries, &changes, records)? {
-            Outcome::Done => return Ok(true),
-            Outcome::Settling => return Err(UNSETTLED.into()),
-            Outcome::Wait => thread::sleep(Duration::from_millis(1)),
-            Outcome::Retry => {}
-        }
-        Ok(false)
-    }
-
-    /// Keeps a record for the stream, until the next update.
-    pub fn append_later(&mut self, record: String) {
-        self.backlog.push(record);
-    }
-
-    pub fn close(&mut self) {
-        _ = self.catch_up();
-        self.backlog.abandon();
     }
 
     fn catch_up(&mut self) -> Result<(), String> {
@@ -227,9 +182,50 @@ impl Redis {
         }
         Ok(outcome)
     }
+}
 
-    /// What follows `start` in the keys that have it, for up to `most` of them.
-    pub fn names_under(&mut self, start: &str, most: usize) -> Result<Vec<String>, String> {
+impl SharedStore for Redis {
+    fn guess(&self, key: String) -> Entry {
+        let value = match &*key {
+            SWITCH => self.armed.clone(),
+            SWAPS => self.swaps.clone(),
+            _ => None,
+        };
+        (key, value)
+    }
+
+    fn update(
+        &mut self,
+        entries: &mut [Entry],
+        writes: &[Write],
+        records: &[String],
+        (now, tries): (i64, u32),
+    ) -> Result<bool, String> {
+        self.catch_up()?;
+        // Counted from now, so that a Redis whose clock is ahead drops nothing early.
+        let life = |it: &Write| it.expires_ms.map(|end| end.saturating_sub(now));
+        let changes = writes.iter();
+        let changes = changes.map(|it| (&*it.key, it.value.as_ref(), life(it)));
+        let (step, changes) = (self.next_step(), changes.collect::<Vec<_>>());
+        match self.commit((step, tries), entries, &changes, records)? {
+            Outcome::Done => return Ok(true),
+            Outcome::Settling => return Err(UNSETTLED.into()),
+            Outcome::Wait => thread::sleep(Duration::from_millis(1)),
+            Outcome::Retry => {}
+        }
+        Ok(false)
+    }
+
+    fn append_later(&mut self, record: String) {
+        self.backlog.push(record);
+    }
+
+    fn close(&mut self) {
+        _ = self.catch_up();
+        self.backlog.abandon();
+    }
+
+    fn names_under(&mut self, start: &str, most: usize) -> Result<Vec<String>, String> {
         self.link.names_under(&self.key(start), most)
     }
 }

@@ -5,33 +5,29 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use gatelatch_core::Value;
-use gatelatch_core::gate::{
-    Answer, Command, Ending, Gate, Question, Reply, Request, Ruling, Stage, Step, Store, Topic,
-    provider,
-};
-use gatelatch_native::{backend::Backend, json_text::field, judge::ms_since};
+use gatelatch_core::gate::life::{Event, Input, Life, Now, Ticket, Unmet};
+use gatelatch_core::gate::{Command, Gate, Question, Store, Topic};
+use gatelatch_native::{backend::Backend, clock::ms_since, json_text::field, progress::Progress};
+
+use crate::failure::Failure;
+
+/// By the name of the policy that each answers for.
+pub type Backends = BTreeMap<String, Backend>;
 
 pub struct Policies {
     pub gate: Gate,
-    /// By the name of the policy that each answers for.
-    pub backends: BTreeMap<String, Backend>,
+    pub backends: Backends,
 }
 
-pub enum Moment {
-    Check,
-    Begin,
-    End(Value),
-    Abort(Ending),
+/// The policies in force.
+pub struct Runner {
+    pub life: Life,
+    pub backends: Backends,
 }
 
+#[derive(Clone)]
 pub enum Task {
-    Decide {
-        call: Value,
-        /// Another call that the request could mean. It is decided instead if a rule refuses it.
-        other: Option<Value>,
-        moment: Moment,
-        id: u64,
-    },
+    Advance(Box<Ticket>, Event),
     Arm {
         reason: String,
         operator: String,
@@ -51,149 +47,117 @@ pub enum Task {
 }
 
 pub struct Done {
-    /// The error is what was wrong with a command.
-    pub value: Result<Value, String>,
-    pub ruling: Option<Box<Ruling>>,
-    pub record: Option<Value>,
+    /// A command's.
+    pub value: Result<Value, Failure>,
+    /// A call's.
+    pub ticket: Option<Box<Ticket>>,
+    pub progress: Progress,
 }
 
 /// The keys that must be fetched first.
 type Missing = Vec<String>;
 
-impl Task {
-    fn request(&self, now: i64) -> Option<Request<'_>> {
-        let Self::Decide {
-            call, moment, id, ..
-        } = self
-        else {
-            return None;
+impl Done {
+    fn of_command(value: Result<Value, Failure>, record: Option<Value>) -> Self {
+        let progress = Progress {
+            records: record.into_iter().collect(),
+            ..Progress::default()
         };
-        let stage = match moment {
-            Moment::Check => Stage::Check,
-            Moment::Begin => Stage::Begin,
-            Moment::End(result) => Stage::End(result),
-            Moment::Abort(ending) => Stage::Abort(*ending),
-        };
-        Some(Request::new(call, stage, now, *id))
-    }
-
-    /// What comes of it when the store or the log cannot be used.
-    pub fn failed(&self, why: &str, now: i64) -> Result<Done, String> {
-        match (self.request(now), self) {
-            (Some(request), _) => Ok(decided(Ruling::error_deny(why).into(), &request, 0.0)),
-            (None, Self::Note(record)) => Ok(noted(record)),
-            (None, _) => Err(why.into()),
+        Self {
+            value,
+            ticket: None,
+            progress,
         }
     }
-}
 
-fn decided(ruling: Box<Ruling>, request: &Request<'_>, ms: f64) -> Done {
-    Done {
-        value: Ok(Value::Null),
-        record: Some(ruling.record(request, ms, None)),
-        ruling: Some(ruling),
+    pub fn unavailable(why: &str) -> Self {
+        Self::of_command(Err(Failure::unavailable(why)), None)
     }
 }
 
-fn noted(record: &Value) -> Done {
-    Done {
-        value: Ok(Value::Null),
-        ruling: None,
-        record: Some(record.clone()),
-    }
-}
-
-impl Policies {
-    pub fn run(&mut self, task: &Task, store: &mut Store, now: i64) -> Result<Done, Missing> {
-        if let Some(mut request) = task.request(now) {
-            if let Task::Decide {
-                other: Some(other), ..
-            } = task
-                && request.stage.is_before()
-                && self.prevails(other, request, store)?
-            {
-                request.call = other;
-            }
-            return self.decide(request, store);
-        }
+impl Runner {
+    /// With a `store_error`, it needs no key.
+    pub fn run(
+        &mut self,
+        task: Task,
+        store: &mut Store,
+        unix_ms: i64,
+        store_error: Option<&str>,
+    ) -> Result<Done, Missing> {
         let command = match task {
-            Task::Note(record) => return Ok(noted(record)),
-            Task::Arm { reason, operator } => Command::Arm {
+            Task::Advance(ticket, event) => {
+                return self.advance(ticket, event, store, unix_ms, store_error);
+            }
+            Task::Note(record) => return Ok(Done::of_command(Ok(Value::Null), Some(record))),
+            Task::Arm {
+                ref reason,
+                ref operator,
+            } => Command::Arm {
                 reason,
                 operator: Some(operator),
             },
             Task::Disarm => Command::Disarm,
-            Task::AddCost { tenant, usd } => Command::AddCost {
+            Task::AddCost { ref tenant, usd } => Command::AddCost {
                 tenant: tenant.as_deref(),
-                usd: *usd,
+                usd,
             },
-            Task::Agents { request, random } => Command::Agents { request, random },
-            Task::Status | Task::Decide { .. } => Command::Status,
+            Task::Agents {
+                ref request,
+                ref random,
+            } => Command::Agents { request, random },
+            Task::Status => Command::Status,
         };
-        let (value, record) = match self.gate.command(command, now, store) {
-            Reply::Fetch(keys) => return Err(keys),
-            Reply::Invalid(why) => (Err(why), None),
-            Reply::Done(done) if matches!(task, Task::Agents { .. }) => {
-                let [value, record] = ["value", "record"].map(|key| field(&done, key).cloned());
-                (Ok(value.unwrap_or_default()), record.filter(Value::is_map))
+        // Its notice goes nowhere: the callers hold the open calls, which are judged when they end.
+        let commanded = self.life.command(command, unix_ms, store, store_error);
+        let value = match commanded.value {
+            Ok(value) => Ok(value),
+            Err(Unmet::Fetch(keys)) => return Err(keys),
+            Err(Unmet::Invalid(why)) => Err(Failure::bad_request(why)),
+            Err(Unmet::Unavailable(why)) => Err(Failure::unavailable(why)),
+        };
+        Ok(Done::of_command(value, commanded.record))
+    }
+
+    fn advance(
+        &mut self,
+        mut ticket: Box<Ticket>,
+        event: Event,
+        store: &mut Store,
+        unix_ms: i64,
+        store_error: Option<&str>,
+    ) -> Result<Done, Missing> {
+        let (mut progress, mut next) = (Progress::default(), Some(event));
+        // Any replica may end a call, and they have no other clock in common.
+        let mut steady_ms = unix_ms as f64;
+        while let Some(event) = next {
+            let started = Instant::now();
+            let mut input = Input::new(event, Now { unix_ms, steady_ms });
+            input.store_error = store_error;
+            let mut clock = || ms_since(started);
+            let effects = self.life.advance(&mut ticket, input, store, &mut clock)?;
+            let made = (ticket.call(), ms_since(started));
+            next = progress.note(effects, made, |question| self.answer(question));
+            if matches!(next, Some(Event::Answer(_))) {
+                steady_ms += ms_since(started);
             }
-            Reply::Done(value) => (Ok(value), None),
-        };
+        }
         Ok(Done {
-            value,
-            ruling: None,
-            record,
+            value: Ok(Value::Null),
+            ticket: Some(ticket),
+            progress,
         })
     }
 
-    fn prevails(
-        &mut self,
-        other: &Value,
-        request: Request<'_>,
-        store: &mut Store,
-    ) -> Result<bool, Missing> {
-        let mut preview = |call| {
-            let request = Request::new(call, Stage::Preview, request.unix_ms, request.id);
-            self.decide(request, store)
-                .map(|it| it.record.unwrap_or_default())
-        };
-        Ok(provider::prevails(
-            &preview(other)?,
-            &preview(request.call)?,
-        ))
-    }
-
-    fn decide(&mut self, request: Request<'_>, store: &mut Store) -> Result<Done, Missing> {
-        let (started, mut answers) = (Instant::now(), Vec::new());
-        loop {
-            let mut request = request;
-            request.answers = &answers;
-            match self.gate.decide(&request, store, &mut || ms_since(started)) {
-                Step::Done(ruling) => return Ok(decided(ruling, &request, ms_since(started))),
-                Step::Fetch(keys) => return Err(keys),
-                Step::Ask(question) => {
-                    let asked = Instant::now();
-                    let answer = self.answer(&question).map(Value::from);
-                    answers.push(Answer::new(question.id, answer, ms_since(asked)));
-                }
-            }
-        }
-    }
-
     /// Rego and Cedar judge calls, and not their results.
-    fn answer(&self, question: &Question) -> Result<String, String> {
+    fn answer(&self, question: &Question) -> Result<Value, String> {
         let name = field(&question.detail, "policy").and_then(Value::as_text);
         let backend = name.and_then(|it| self.backends.get(it));
         match (question.topic, backend, field(&question.detail, "context")) {
             (Topic::Custom, Some(backend), Some(context)) => {
                 let is_after = field(context, "phase") == Some(&"post_response".into());
-                match if is_after {
-                    "allow".into()
-                } else {
-                    backend.ask(context)?
-                } {
-                    answer if answer == "allow" => Ok("admit".into()),
-                    answer => Ok(answer),
+                match (!is_after).then(|| backend.ask(context)).transpose()? {
+                    Some(answer) if answer != "allow" => Ok(answer.into()),
+                    _ => Ok("admit".into()),
                 }
             }
             _ => Err("it needs code of the application's, which the server lacks".into()),

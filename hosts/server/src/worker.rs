@@ -7,22 +7,28 @@ use std::time::{Duration, Instant};
 use std::{mem, process};
 
 use gatelatch_core::gate::Gate;
-use gatelatch_native::{judge::unix_ms, report};
+use gatelatch_core::gate::life::{Event, Life, Options};
+use gatelatch_native::{progress::Progress, report};
 use tokio::sync::oneshot;
 
-use super::tasks::{Done, Policies, Task};
-use super::{failure::Failure, journal::Journal, lock, state::State, traces::Parent};
+use crate::tasks::{Done, Policies, Runner, Task};
+use crate::{failure::Failure, journal::Journal, lock, state::State};
+use crate::{traces::Parent, world::Clock};
 
 /// One write to the log, and one step in Redis, serve this many requests.
 const BATCH: usize = 64;
 /// How often an idle replica looks at the kill switch, which it must know if Redis loses it.
 const HEARTBEAT: Duration = Duration::from_millis(200);
 
-struct Job {
-    task: Task,
+/// Whoever waits for a task.
+struct Asker {
     parent: Option<Parent>,
-    reply: oneshot::Sender<Result<Done, String>>,
+    reply: oneshot::Sender<Done>,
+    /// That of a call's last step, if this one goes on from it.
+    earlier: Option<Progress>,
 }
+
+type Job = (Task, Asker);
 
 /// Each connection waits for its answer, so the limit on connections bounds the queue.
 enum Message {
@@ -33,9 +39,10 @@ enum Message {
 }
 
 struct Desk {
-    policies: Policies,
+    runner: Runner,
     state: State,
     journal: Journal,
+    clock: Clock,
     store_fault: Option<String>,
     log_fault: Option<String>,
 }
@@ -48,15 +55,27 @@ pub struct Worker {
 const STOPPED: &str = "the server is shutting down";
 
 impl Worker {
-    pub fn start(policies: Policies, mut state: State, journal: Journal) -> Result<Self, String> {
-        if let State::Shared(redis) = &mut state {
-            redis.wait_if_new();
-        }
+    pub fn start(
+        policies: Policies,
+        state: State,
+        journal: Journal,
+        clock: Clock,
+    ) -> Result<Self, String> {
         let (queue, messages) = mpsc::channel();
+        let options = Options {
+            audit_required: journal.has_file(),
+            shared_store: matches!(state, State::Shared(_)),
+            ..Options::default()
+        };
+        let runner = Runner {
+            life: Life::new(policies.gate, options),
+            backends: policies.backends,
+        };
         let desk = Desk {
-            policies,
+            runner,
             state,
             journal,
+            clock,
             store_fault: None,
             log_fault: None,
         };
@@ -77,13 +96,13 @@ impl Worker {
     /// A decision fails only at shutdown: whatever else goes wrong is a deny.
     pub async fn run(&self, task: Task, parent: Option<Parent>) -> Result<Done, Failure> {
         let (reply, done) = oneshot::channel();
-        _ = self.queue.send(Message::Job(Job {
-            task,
+        let asker = Asker {
             parent,
             reply,
-        }));
-        let done = done.await.unwrap_or_else(|_| Err(STOPPED.into()));
-        done.map_err(Failure::unavailable)
+            earlier: None,
+        };
+        _ = self.queue.send(Message::Job((task, asker)));
+        done.await.map_err(|_| Failure::unavailable(STOPPED))
     }
 
     fn visit<T: Send + 'static>(
@@ -101,14 +120,14 @@ impl Worker {
         &self,
         look: impl FnOnce(&Gate) -> T + Send + 'static,
     ) -> Result<T, Failure> {
-        let answer = self.visit(|desk| look(&desk.policies.gate)).await;
+        let answer = self.visit(|desk| look(&desk.runner.life.gate)).await;
         answer.map_err(|_| Failure::unavailable(STOPPED))
     }
 
     /// The ids of agents in Redis. `None` for the store in memory, which the gate can list.
     pub async fn shared_agents(&self, most: usize) -> Result<Option<Vec<String>>, Failure> {
         let ids = self.visit(move |desk| match &mut desk.state {
-            State::Shared(redis) => redis.names_under("agent::", most).map(Some),
+            State::Shared(shared) => shared.names_under("agent::", most).map(Some),
             State::Memory(..) => Ok(None),
         });
         (ids.await.unwrap_or_else(|_| Err(STOPPED.into()))).map_err(Failure::unavailable)
@@ -116,7 +135,13 @@ impl Worker {
 
     /// Gives the policies back, if they may take the place of those in force. It blocks.
     pub fn vet(&self, new: Policies) -> Result<Policies, String> {
-        let vetted = self.visit(|desk| desk.policies.gate.check_successor(&new.gate).map(|()| new));
+        let vetted = self.visit(|desk| {
+            desk.runner
+                .life
+                .gate
+                .check_successor(&new.gate)
+                .map(|()| new)
+        });
         vetted
             .blocking_recv()
             .map_err(|_| STOPPED)?
@@ -126,7 +151,10 @@ impl Worker {
     /// It blocks, and frees the old policies here, so that deciding does not wait for that.
     pub fn install(&self, new: Policies) -> Result<(), String> {
         let new = self.vet(new)?;
-        let old = self.visit(|desk| mem::replace(&mut desk.policies, new));
+        let old = self.visit(|desk| Policies {
+            gate: desk.runner.life.install(new.gate),
+            backends: mem::replace(&mut desk.runner.backends, new.backends),
+        });
         old.blocking_recv().map(drop).map_err(|_| STOPPED.into())
     }
 
@@ -168,12 +196,11 @@ impl Desk {
             self.answer(&mut jobs);
             match message {
                 Some(Message::Visit(visit)) => visit(&mut self),
-                Some(Message::Stop) => return self.state.close().and(self.journal.close()),
+                Some(Message::Stop) => {
+                    return self.state.close((self.clock)()).and(self.journal.close());
+                }
                 _ if matches!(self.state, State::Shared(_)) && last_beat.elapsed() >= HEARTBEAT => {
-                    let beat = self
-                        .state
-                        .run(&[&Task::Status], &mut self.policies, &self.journal);
-                    note(&mut self.store_fault, beat.err());
+                    self.run(vec![Task::Status]);
                     last_beat = Instant::now();
                 }
                 _ => {}
@@ -181,62 +208,57 @@ impl Desk {
         }
     }
 
+    fn run(&mut self, tasks: Vec<Task>) -> Vec<Done> {
+        let (done, store) = (self.state).run(tasks, &mut self.runner, &self.journal, &self.clock);
+        if let Some(outcome) = store {
+            note(&mut self.store_fault, outcome.err());
+        }
+        done
+    }
+
+    /// A call that waits for the log goes round again, with how that went.
     fn answer(&mut self, jobs: &mut Vec<Job>) {
-        if jobs.is_empty() {
-            return;
-        }
-        let tasks: Vec<_> = jobs.iter().map(|job| &job.task).collect();
-        let ran = self.state.run(&tasks, &mut self.policies, &self.journal);
-        note(&mut self.store_fault, ran.as_ref().err().cloned());
-        let mut outcomes =
-            ran.unwrap_or_else(|why| tasks.iter().map(|task| self.fail(task, &why)).collect());
-        self.log(&tasks, &mut outcomes);
-        for (job, outcome) in jobs.drain(..).zip(outcomes) {
-            if let Ok(Done {
-                record: Some(record),
-                ..
-            }) = &outcome
-            {
-                self.journal.show(record, job.parent);
-            }
-            _ = job.reply.send(outcome);
-        }
-    }
-
-    fn fail(&mut self, task: &Task, why: &str) -> Result<Done, String> {
-        let done = task.failed(why, unix_ms())?;
-        if let Some(record) = &done.record {
-            self.state.append_later(record, &self.journal);
-        }
-        Ok(done)
-    }
-
-    /// What cannot be logged is denied. A command has taken effect, so its answer stands.
-    fn log(&mut self, tasks: &[&Task], outcomes: &mut [Result<Done, String>]) {
-        let mut records = outcomes
-            .iter()
-            .flatten()
-            .flat_map(|it| &it.record)
-            .peekable();
-        if records.peek().is_none() {
-            return;
-        }
-        let mut fault = None;
-        if self.journal.write(records).is_err() {
-            // One at a time, so that a record that the log refuses fails alone.
-            for (task, outcome) in tasks.iter().zip(outcomes) {
-                let record = outcome.iter().flat_map(|it| &it.record);
-                if let Err(why) = self.journal.write(record) {
-                    let ruling = outcome.as_ref().ok().and_then(|it| it.ruling.as_ref());
-                    // While the store is at fault, it is a deny already, and waits for the stream.
-                    if ruling.is_some() && self.store_fault.is_none() {
-                        *outcome = self.fail(task, &why);
-                    }
-                    fault = Some(why);
+        let mut is_first_round = true;
+        while !jobs.is_empty() {
+            let (tasks, askers): (Vec<_>, Vec<_>) = jobs.drain(..).unzip();
+            let done = self.run(tasks);
+            let written = self.log(&done, mem::take(&mut is_first_round));
+            for ((mut done, mut asker), written) in done.into_iter().zip(askers).zip(written) {
+                if let Some(ticket) = done.ticket.take_if(|_| done.progress.awaits_log) {
+                    asker.earlier = Some(done.progress);
+                    jobs.push((Task::Advance(ticket, Event::Recorded(written)), asker));
+                    continue;
                 }
+                if let Some(earlier) = asker.earlier.filter(|_| done.progress.records.is_empty()) {
+                    (done.progress.records, done.progress.trust) = (earlier.records, earlier.trust);
+                }
+                // An admission that could not be logged is not shown beside its denial.
+                if let Some(record) = done.progress.records.last() {
+                    self.journal.show(record, asker.parent);
+                }
+                _ = asker.reply.send(done);
             }
         }
-        note(&mut self.log_fault, fault);
+    }
+
+    /// For each task, whether its records were written.
+    fn log(&mut self, done: &[Done], is_first_round: bool) -> Vec<Result<(), String>> {
+        let records = || done.iter().flat_map(|it| &it.progress.records);
+        let written = match self.journal.write(records()) {
+            Err(why) if done.len() == 1 => vec![Err(why)],
+            // One at a time, so that a record that the log refuses fails alone.
+            Err(_) => (done.iter())
+                .map(|it| self.journal.write(it.progress.records.iter()))
+                .collect(),
+            Ok(()) => vec![Ok(()); done.len()],
+        };
+        // A short denial that fits after a longer record did not is no sign of health.
+        if is_first_round && records().next().is_some() {
+            let fault = written.iter().find_map(|it| it.clone().err());
+            self.journal.set_fault(fault.clone());
+            note(&mut self.log_fault, fault);
+        }
+        written
     }
 }
 

@@ -9,7 +9,7 @@ use gatelatch_core::analysis::{
     self, ConditionNode, ExplainOptions, ExplainedRule, Explanation, NodeKind, RuleStatus,
 };
 use gatelatch_core::{Action, escape_controls};
-use gatelatch_native::{input::Input, judge::unix_ms, policies::Reading, report};
+use gatelatch_native::{clock::unix_ms, input::Input, policies::Reading, report};
 
 pub use self::tree::Tree;
 use crate::{Exit, json_option::read_context, output};

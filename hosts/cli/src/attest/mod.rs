@@ -14,8 +14,8 @@ use gatelatch_core::identity::PublicKey;
 use gatelatch_core::{Value, escape_controls};
 use gatelatch_native::key_file::read_key;
 use gatelatch_native::{
+    clock::unix_ms,
     input::Input,
-    judge::unix_ms,
     policies::{Policies, load_gate},
     report,
 };

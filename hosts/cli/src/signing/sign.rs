@@ -8,7 +8,7 @@ use std::{fs, slice};
 use gatelatch_core::identity::{Bundle, Key, Manifest};
 use gatelatch_core::{Config, Source, Value, decode_text};
 use gatelatch_native::key_file::{holds_secret, read_key};
-use gatelatch_native::{input::Input, judge::unix_ms, policies::load_gate, report};
+use gatelatch_native::{clock::unix_ms, input::Input, policies::load_gate, report};
 use serde_json::json;
 
 use super::{Format, artifact_digest};

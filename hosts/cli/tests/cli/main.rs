@@ -12,6 +12,8 @@ mod explain;
 mod gate;
 mod hook;
 mod init;
+#[cfg(target_os = "linux")]
+mod large;
 mod lint;
 #[cfg(unix)]
 mod mcp;

@@ -3,6 +3,7 @@
 
 mod access;
 mod audit;
+mod calls;
 mod decisions;
 mod docs;
 mod limits;

@@ -60,7 +60,7 @@ impl FromRequest<Arc<App>> for Body {
         match parsed {
             Ok(value) if value.is_map() && is_readable(&value) => Ok(Self { value, _room }),
             Ok(_) => Err(Failure::bad_request("invalid JSON")
-                .hint("send an object, at most 64 levels deep, with no key twice and no number out of range")),
+                .hint("send an object, at most 64 levels deep and of at most two million values, with no key twice and no number out of range")),
             Err(_) => Err(Failure::bad_request("invalid JSON")),
         }
     }

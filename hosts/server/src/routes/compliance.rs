@@ -8,7 +8,7 @@ use gatelatch_core::analysis::{
     Attestation, ControlCoverage, ControlRow, Deployment, Evidence, Framework, attest,
 };
 use gatelatch_core::gate::iso_time;
-use gatelatch_native::judge::unix_ms;
+use gatelatch_native::clock::unix_ms;
 use serde_json::{Value as Fields, json};
 use tokio::sync::Mutex;
 

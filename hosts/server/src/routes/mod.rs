@@ -18,7 +18,7 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::{Router, routing::get, routing::post};
 use gatelatch_core::{Value, gate::command_record};
-use gatelatch_native::judge::unix_ms;
+use gatelatch_native::clock::unix_ms;
 
 pub use self::compliance::Assessor;
 use super::failure::{Failure, Json};
@@ -164,11 +164,7 @@ async fn audited(
 
 /// Runs a command of the gate, and gives its value.
 async fn command(app: &App, task: Task) -> Result<Value, Failure> {
-    app.worker
-        .run(task, None)
-        .await?
-        .value
-        .map_err(Failure::bad_request)
+    app.worker.run(task, None).await?.value
 }
 
 fn random<const N: usize>() -> Result<[u8; N], Failure> {

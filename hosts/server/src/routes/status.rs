@@ -4,7 +4,7 @@ use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use gatelatch_core::gate::iso_time;
-use gatelatch_native::judge::unix_ms;
+use gatelatch_native::clock::unix_ms;
 use serde_json::{Value as Fields, json};
 
 use super::{Shared, agents, command};
