@@ -11,6 +11,7 @@ use super::message::{self, Id, Message, refusal};
 use super::message::{INTERNAL_ERROR, INVALID_REQUEST, LINE_BYTES, METHOD_NOT_FOUND};
 use super::requests::{Kind, Requests};
 
+const TIMED_OUT: &str = "The call timed out";
 const NO_TASKS: &str = "tasks are not supported, since their results would go unchecked";
 
 pub struct Proxy {
@@ -97,9 +98,9 @@ impl Proxy {
         let is_due = |kind: &Kind| matches!(kind, Kind::Call(it) if self.judge.is_due(it));
         for (id, kind) in self.requests.take_if(is_due) {
             if let Kind::Call(mut ticket) = kind {
-                let why = reason(self.judge.advance(&mut ticket, Event::Timer).finish);
-                push(&mut out.to_client, &refusal(&id, &why));
-                push(&mut out.to_server, &message::cancellation(&id, &why));
+                self.judge.advance(&mut ticket, Event::Timer);
+                push(&mut out.to_client, &refusal(&id, TIMED_OUT));
+                push(&mut out.to_server, &message::cancellation(&id, TIMED_OUT));
             }
         }
         out

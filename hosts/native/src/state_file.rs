@@ -11,6 +11,8 @@ use serde::{Deserialize, Serialize};
 const FORMAT_VERSION: u32 = 1;
 /// Every call reads the whole file.
 const BYTES: usize = 4 << 20;
+/// While there is room, an expired entry stays this long, so that one run with a wrong clock loses nothing.
+const GRACE_MS: i64 = 30 * 24 * 3_600_000;
 const LOCK_WAIT: Duration = Duration::from_secs(10);
 
 /// The keys that must be fetched first.
@@ -57,7 +59,6 @@ impl StateFile {
         let _lock = files::open_locked(&beside(&path, ".lock"), LOCK_WAIT)?;
         let mut content = Content::read(files::open(&path)?)?;
         let entries = &mut content.entries;
-        entries.retain(|_, entry| entry.expires_ms.is_none_or(|at| at > now));
 
         let mut fetched = Vec::new();
         let (step, writes) = loop {
@@ -82,7 +83,10 @@ impl StateFile {
             };
         }
 
-        let bytes = serde_json::to_vec(&content)?;
+        let mut bytes = content.write(now.saturating_sub(GRACE_MS))?;
+        if bytes.len() > BYTES {
+            bytes = content.write(now)?;
+        }
         if bytes.len() > BYTES {
             return Err(io::Error::other(
                 "it is full of limits that are still active",
@@ -100,6 +104,12 @@ impl StateFile {
 }
 
 impl Content {
+    /// Without the entries that had expired by this time.
+    fn write(&mut self, unix_ms: i64) -> io::Result<Vec<u8>> {
+        (self.entries).retain(|_, entry| entry.expires_ms.is_none_or(|at| at > unix_ms));
+        Ok(serde_json::to_vec(self)?)
+    }
+
     fn read(file: fs::File) -> io::Result<Self> {
         let mut bytes = Vec::new();
         file.take(BYTES as u64).read_to_end(&mut bytes)?;

@@ -120,6 +120,25 @@ fn a_full_state_drops_only_what_has_expired() {
     };
     full(Value::Null).assert_bad_input("full");
     assert_eq!(full(json!(1)).out, "{}\n");
+    assert_eq!(full(days_ago(8)).out, "{}\n");
+}
+
+fn days_ago(days: u64) -> Value {
+    let now = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs();
+    json!((now - days * 86_400) * 1000)
+}
+
+#[test]
+fn a_run_with_the_clock_days_ahead_drops_no_entry() {
+    let entry = |days| json!({ "value": "x", "expires_ms": days_ago(days) });
+    let state = json!({ "format_version": 1, "entries": { "recent": entry(8), "old": entry(31) } });
+    let folder = Folder::new(BUDGET).with("state", state.to_string());
+    assert_eq!(read(&folder, &["--state", "state"]).out, "{}\n");
+    let entries = &parse(&folder.read("state"))["entries"];
+    assert!(
+        entries["recent"].is_object() && entries["old"].is_null(),
+        "{entries}"
+    );
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Input that is small as text and huge as a tree. An agent takes a hook that aborts for an allow.
 
-use std::process::Command;
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Command, Stdio};
 
 use crate::support::*;
 
@@ -13,12 +14,19 @@ fn too_many() -> [String; 3] {
     [list("[[[[]]]],"), list("0,"), format!(r#"{{{keys}"":0}}"#)]
 }
 
-/// Runs the command on the file `in`, with 1 GB of address space.
-fn confined(folder: &Folder, arguments: &str) -> Run {
-    let script = format!(r#"ulimit -v 1000000; exec "$0" {arguments} < in"#);
+/// The command, with 1 GB of address space.
+fn confine(folder: &Folder, arguments: &str) -> Command {
+    let script = format!(r#"ulimit -v 1000000; exec "$0" {arguments}"#);
     let mut shell = Command::new("sh");
     shell.args(["-c", &script, env!("CARGO_BIN_EXE_gatelatch")]);
-    shell.current_dir(&folder.0).output().unwrap().into()
+    shell.current_dir(&folder.0);
+    shell
+}
+
+/// Runs it so, on the file `in`.
+fn confined(folder: &Folder, arguments: &str) -> Run {
+    let mut shell = confine(folder, &format!("{arguments} < in"));
+    shell.output().unwrap().into()
 }
 
 #[test]
@@ -55,14 +63,26 @@ fn the_proxy_refuses_too_many_values_and_serves_the_next_call() {
 #[test]
 fn the_proxy_withholds_a_result_of_too_many_values_and_passes_the_next() {
     let ([result, ..], next) = (too_many(), r#"{"id":2,"result":{}}"#);
-    let calls = [1, 2].map(|id| mcp_call(id, "read", "{}") + "\n").concat();
     let reply = format!("{{\"id\":1,\"result\":{result}}}\n{next}\n");
-    let folder = Folder::new(POLICY).with("in", calls).with("reply", reply);
-    let run = confined(
-        &folder,
-        "mcp --policy p.yaml -- sh -c 'cat > seen; cat reply'",
-    );
-    let lines: Vec<_> = run.out.lines().collect();
-    assert_eq!(parse(lines[0])["result"]["isError"], true);
-    assert_eq!(lines[1..], [next]);
+    let folder = Folder::new(POLICY).with("reply", reply);
+    let server = "sh -c 'read one; read two; cat reply -'";
+    let mut shell = confine(&folder, &format!("mcp --policy p.yaml -- {server}"));
+    let mut proxy = shell
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    for id in [1, 2] {
+        writeln!(
+            proxy.stdin.as_ref().unwrap(),
+            "{}",
+            mcp_call(id, "read", "{}")
+        )
+        .unwrap();
+    }
+    let lines = BufReader::new(proxy.stdout.take().unwrap()).lines();
+    let lines: Vec<_> = lines.take(2).map(Result::unwrap).collect();
+    assert_eq!(parse(&lines[0])["result"]["isError"], true);
+    assert_eq!(lines[1], next);
+    assert!(proxy.wait().unwrap().success());
 }

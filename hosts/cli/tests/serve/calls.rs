@@ -25,7 +25,7 @@ fn a_result_that_comes_after_the_time_out_is_withheld_by_any_server() {
     thread::sleep(Duration::from_millis(1001));
     let ended = end(&second, &begun["call_id"]);
     assert_has(&ended, json!({"allowed": false, "decision": "deny"}));
-    assert!(ended["reason"].to_string().contains("timed out"), "{ended}");
+    assert_eq!(ended["matched_rule"], "timeout_seconds");
     assert_eq!(folder.json_lines("log")[0]["call_outcome"], "timeout");
 }
 
