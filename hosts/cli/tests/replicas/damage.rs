@@ -96,7 +96,10 @@ fn the_stream_shows_that_a_call_which_could_not_be_logged_was_denied() {
     let mut server = Server::start(limited.current_dir(folder.path("")));
     let allowed = (0..100).take_while(|_| server.allows("search")).count();
     server.stop();
-    assert_eq!(folder.json_lines("audit.jsonl").len(), allowed);
+    // A denial's record is shorter, and may still fit.
+    let log = folder.json_lines("audit.jsonl");
+    assert_eq!(count(&log, "outcome", "admit"), allowed);
+    assert_eq!(count(&log, "error", false), allowed);
     let records = redis.decisions();
     assert_eq!(records.len(), allowed + 2);
     assert_eq!(records[allowed + 1]["error"], true);

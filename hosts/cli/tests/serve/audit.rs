@@ -84,7 +84,11 @@ fn what_cannot_be_logged_is_denied() {
     );
     assert_eq!(server.get("/health").status, 503);
     server.stop();
-    assert_eq!(folder.json_lines("log").len(), allowed);
+    // A denial's record is shorter, and may still fit.
+    let log = folder.json_lines("log");
+    let (admissions, rest) = log.split_at(allowed);
+    assert!(admissions.iter().all(|it| it["outcome"] == "admit"));
+    assert!(rest.iter().all(|it| it["error"] == true));
     run(&folder, "audit verify log");
 }
 
