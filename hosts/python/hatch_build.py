@@ -1,4 +1,4 @@
-"""Puts the engine's module and its WIT in the package. It needs no Rust.
+"""Puts the engine's module, its WIT and the Redis script in the package. It needs no Rust.
 
 The module is the one that is committed for Go, which `cargo xtask build go` refreshes.
 """
@@ -10,6 +10,7 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 MODULE = "hosts/go/internal/wasm/gatelatch.wasm"
+REDIS_SCRIPT = "hosts/go/redisstore/commit.lua"
 WIT = "wasm/component/wit"
 INSIDE = "src/gatelatch/_wasm"
 
@@ -22,7 +23,8 @@ class AddEngine(BuildHookInterface):  # type: ignore[type-arg]
             files, notice = sorted((root / INSIDE).iterdir()), root / "LICENSE"
         else:
             checkout = root.parent.parent
-            files = [checkout / MODULE, *sorted((checkout / WIT).glob("*.wit"))]
+            files = [checkout / MODULE, checkout / REDIS_SCRIPT]
+            files += sorted((checkout / WIT).glob("*.wit"))
             notice = checkout / "LICENSE"
         if not files[0].is_file():
             raise FileNotFoundError(

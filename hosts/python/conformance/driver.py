@@ -10,6 +10,8 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+import script
+
 import gatelatch
 import gatelatch.gate
 from gatelatch import PolicyDeniedError, PolicyLoadError
@@ -210,6 +212,7 @@ KINDS: dict[str, Callable[[Json], Json]] = {
     "gov_intercept": gov_intercept,
     "gov_slots": gov_slots,
     "plan": plan,
+    "script": script.perform,
 }
 
 

@@ -224,7 +224,7 @@ def test_a_damaged_state_changes_nothing():
 
 
 def trap(gate):
-    gate._sandbox._live.gate.pointer = 0x7FFFFFF0
+    vars(gate._endpoint._instance._heap)["put"] = lambda *_: 0x7FFFFFF0
     assert gate.check(call("a")).error
 
 

@@ -26,7 +26,10 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("code", [block for page in PAGES for block in blocks(page)])
-def test_example(code, tmp_path):
+def test_example(code, tmp_path, request, monkeypatch):
+    if "REDIS_URL" in code:
+        port = request.getfixturevalue("redis_server").port
+        monkeypatch.setenv("REDIS_URL", f"redis://127.0.0.1:{port}")
     (tmp_path / "example.py").write_text(code, "utf-8")
     command = [sys.executable, "-X", "utf8", "example.py"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=120)

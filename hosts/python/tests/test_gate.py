@@ -240,7 +240,7 @@ def test_events():
 
 def trap(gate):
     """Makes the instance read past its memory at the next call."""
-    gate._sandbox._live.gate.pointer = 0x7FFFFFF0
+    vars(gate._endpoint._instance._heap)["put"] = lambda *_: 0x7FFFFFF0
     assert gate.check(CALL).error
 
 
@@ -264,7 +264,7 @@ def test_a_call_is_denied_and_recorded_when_no_instance_can_start(monkeypatch):
         raise Trap("out of memory")
 
     gate = Gate()
-    monkeypatch.setattr("gatelatch.gate._judge.Instance", refuse)
+    monkeypatch.setattr("gatelatch.gate._endpoint.Instance", refuse)
     trap(gate)
     assert gate.audit_log()[0]["error"]
 
@@ -274,7 +274,7 @@ def test_a_trap_in_a_load_is_a_load_error(monkeypatch):
         raise Trap("out of memory")
 
     gate = Gate([{"blocked_tools": ["tool"]}])
-    monkeypatch.setattr("gatelatch.gate._policy_set.Instance", refuse)
+    monkeypatch.setattr("gatelatch.gate._endpoint.Instance", refuse)
     for load in (Gate, gate.reload):
         with pytest.raises(PolicyLoadError, match="out of memory"):
             load([])

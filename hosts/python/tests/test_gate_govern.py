@@ -112,20 +112,13 @@ def test_name_context_and_ignore():
 
 
 def test_what_cannot_be_governed_is_refused():
-    def items():
-        yield 1
-
-    async def later_items():
-        yield 1
-
-    for function in (items, later_items, lambda: 1, "name", dict):
+    for function in (lambda: 1, "name", dict):
         with pytest.raises(TypeError):
             Gate().govern(function)
     with pytest.raises(TypeError, match="needs a gate"):
-        govern(items)
-    for lazy in (items, later_items, lambda: map(str, [1]), lambda: asyncio.sleep(0)):
-        with pytest.raises(TypeError, match=r"unchecked|async"):
-            Gate().run("tool", {}, lambda _, lazy=lazy: lazy())
+        govern(print)
+    with pytest.raises(TypeError, match="async"):
+        Gate().run("tool", {}, lambda _: asyncio.sleep(0))
 
 
 def test_a_rewrite_changes_only_what_it_must():

@@ -62,4 +62,6 @@ def test_the_wheel_is_pure_and_holds_the_committed_module():
     committed = (ROOT / "hosts/go/internal/wasm/gatelatch.wasm").read_bytes()
     with zipfile.ZipFile(wheel()) as files:
         assert files.read("gatelatch/_wasm/gatelatch.wasm") == committed
+        script = (ROOT / "hosts/go/redisstore/commit.lua").read_bytes()
+        assert files.read("gatelatch/_wasm/commit.lua") == script
         assert any(name.endswith("/LICENSE") for name in files.namelist())

@@ -211,6 +211,15 @@ class Contract:
             assert run.ran == []
             assert "Not so" in run.told
 
+    def test_a_context_is_called_or_awaited(self):
+        async def bot():
+            return {"agent_id": "bot"}
+
+        for context in (lambda: {"agent_id": "bot"}, bot, bot()):
+            run = self.run(gate_of(deny_if("agent_id", "eq", "bot")), [pay(1)], context=context)
+            assert run.ran == []
+            assert "Not so" in run.told
+
     def test_a_hidden_tool_is_not_offered_and_does_not_run(self):
         gate = gate_of({"blocked_tools": [self.name("wipe")]})
         assert self.run(gate, []).offered == [self.name("pay"), self.name("wipe")]

@@ -125,7 +125,7 @@ class Bytes(_Span):
 
 class String(_Span):
     def put(self, guest: Guest, value: Any) -> tuple[int, int]:
-        data = utf8(value)
+        data = value if type(value) is bytes else utf8(value)
         return guest.put(data, 1), len(data)
 
     def load(self, guest: Guest, memory: memoryview, at: int) -> Any:

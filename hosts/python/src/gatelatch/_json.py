@@ -26,6 +26,7 @@ from ._log import describe
 _MAX_DEPTH = 128
 _MAX_VALUES = 4 << 20
 _MAX_LENGTH = 128 << 20
+_MAX_BYTES = 48 << 20
 _MAX_INTEGER_BITS = 1024
 
 # Looked up only in modules that are loaded already: without one, there is no such value.
@@ -54,7 +55,7 @@ def dumps(value: object, causes: list[str] | None = None) -> str:
     try:
         text = _encode(value)
     except Exception:
-        text = _encode(_Copier(causes).copy(value, ""))
+        text = _encode(Copier(causes).copy(value, ""))
     if len(text) > _MAX_LENGTH:
         raise TooLarge
     return text
@@ -63,7 +64,7 @@ def dumps(value: object, causes: list[str] | None = None) -> str:
 def dumps_strict(value: object, name: str = "the value") -> str:
     """As `dumps`, but any unreadable part raises `Unreadable`, which says where it is."""
     causes: list[str] = []
-    copy = _Copier(causes).copy(value, name)
+    copy = Copier(causes).copy(value, name)
     if causes:
         raise Unreadable(causes[0])
     return dumps(copy)
@@ -73,7 +74,7 @@ def explain(value: object) -> str:
     """What lies behind each `NaN`, to add to the core's message, which knows only of the `NaN`."""
     causes: list[str] = []
     with suppress(TooLarge):
-        _Copier(causes).copy(value, "")
+        Copier(causes).copy(value, "")
     return f" (unreadable here: {'; '.join(causes[:3])})" if causes else ""
 
 
@@ -81,11 +82,13 @@ def _is_a(value: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name, ()))
 
 
-def _simpler(value: Any) -> object:
+def simpler(value: Any) -> object:
     """One step from a value that `json` does not know towards one that it does."""
     if isinstance(value, enum.Enum):
         return value.value
     if isinstance(value, (bytes, bytearray, memoryview)):
+        if memoryview(value).nbytes > _MAX_BYTES:
+            raise TooLarge
         return bytes(value).decode("utf-8", "replace")
     if isinstance(value, (datetime.date, datetime.time)):
         return value.isoformat()
@@ -99,11 +102,11 @@ def _simpler(value: Any) -> object:
         number: Any = value
         is_whole = abs(number) < 1 << _MAX_INTEGER_BITS and number == int(number)
         return int(number) if is_whole else float(number)
-    if isinstance(value, Mapping):
-        return dict(value)
-    if isinstance(value, (Sequence, Set)):
-        if len(value) > _MAX_VALUES:
+    if isinstance(value, (Mapping, Sequence, Set)):
+        if len(value) > (_MAX_VALUES if isinstance(value, Sequence) else _MAX_VALUES // 4):
             raise TooLarge
+        if isinstance(value, Mapping):
+            return dict(value)
         # A set's order differs from one run to the next, and a decision must not.
         return sorted(value, key=repr) if isinstance(value, Set) else list(value)
     if isinstance(value, SimpleNamespace):
@@ -116,29 +119,37 @@ def _simpler(value: Any) -> object:
         # Not `model_dump`, which leaves out excluded fields that the tool still gets.
         return dict(iter(value))
     if _is_a(value, "numpy", "ndarray") or _is_a(value, "numpy", "bool_"):
+        if value.size > _MAX_VALUES:
+            raise TooLarge
         return value.tolist()
     raise Unreadable(f"a value of type {type(value).__name__} has no JSON form")
 
 
-def _encoder() -> Callable[[object], str]:
+def encoder(default: Callable[[Any], object], allow_nan: bool) -> Callable[[object], str]:
     make = getattr(json.encoder, "c_make_encoder", None)
     if make is None:
-        return json.JSONEncoder(separators=(",", ":"), default=_simpler).encode
+        return json.JSONEncoder(separators=(",", ":"), default=default, allow_nan=allow_nan).encode
     # What `JSONEncoder.encode` does, without the setting up that is a third of its time.
-    settings = _simpler, json.encoder.encode_basestring_ascii, None, ":", ",", False, False, True
+    quoted = json.encoder.encode_basestring_ascii
+    settings = default, quoted, None, ":", ",", False, False, allow_nan
     return lambda value: "".join(make({}, *settings)(value, 0))
 
 
-_encode = _encoder()
+_encode = encoder(simpler, allow_nan=True)
 
 
-class _Copier:
+class Copier:
     """The slow way, which goes on past what cannot be read."""
 
-    def __init__(self, causes: list[str] | None) -> None:
-        self.causes = causes
+    def __init__(
+        self,
+        causes: list[str] | None,
+        mark: Callable[[str], object] = lambda _: math.nan,
+        most_values: int = _MAX_VALUES,
+    ) -> None:
+        self.causes, self.mark = causes, mark
         self.open: set[int] = set()
-        self.values_left = _MAX_VALUES
+        self.values_left = most_values
 
     def copy(self, value: object, path: str) -> object:
         self.values_left -= 1
@@ -151,7 +162,7 @@ class _Copier:
         except Exception as error:
             if self.causes is not None:
                 self.causes.append(f"{path.lstrip('.') or 'the value'}: {describe(error)}")
-            return math.nan
+            return self.mark(describe(error))
 
     def readable(self, value: object, path: str) -> object:
         if isinstance(value, float) and not math.isfinite(value):
@@ -162,13 +173,15 @@ class _Copier:
             return value
         if id(value) in self.open or len(self.open) == _MAX_DEPTH:
             raise Unreadable("it is circular, or nested too deeply")
+        if isinstance(value, (dict, list, tuple)) and len(value) > self.values_left:
+            raise TooLarge
         self.open.add(id(value))
         try:
             if isinstance(value, dict):
                 return self.fields(value, path)
             if isinstance(value, (list, tuple)):
                 return [self.copy(item, f"{path}[{index}]") for index, item in enumerate(value)]
-            return self.readable(_simpler(value), path)
+            return self.readable(simpler(value), path)
         finally:
             self.open.remove(id(value))
 
@@ -179,7 +192,7 @@ class _Copier:
                 fields[key] = self.copy(item, f"{path}.{key}")
                 continue
             # As the core treats a key that comes twice: one value must not hide the other.
-            fields[key] = math.nan
+            fields[key] = self.mark("two keys have this spelling")
             if self.causes is not None:
                 self.causes.append(f"{path}.{key}: two keys have this spelling".lstrip("."))
         return fields
@@ -188,7 +201,7 @@ class _Copier:
 def _entries(mapping: dict[object, object]) -> Iterator[tuple[str, object]]:
     for key, item in list(mapping.items()):
         if not (key is None or isinstance(key, (str, int, float))):
-            key = _simpler(key) if not isinstance(key, tuple) else key
+            key = simpler(key) if not isinstance(key, tuple) else key
         if isinstance(key, str):
             yield key, item
         elif key is None or isinstance(key, (int, float)):

@@ -6,6 +6,7 @@
 | enum | its WIT name |
 | variant, result | `(case, payload)`, where a result's case is `"ok"` or `"err"` |
 | option | the value or None |
+| string | text, or on the way in its UTF-8 |
 | list<u8> | bytes |
 | resource | a `Handle`, freed by `drop` or by passing it to a function that takes it over |
 """

@@ -11,6 +11,9 @@ from typing import Any, Generic, TypeVar
 
 from ..gate import Gate
 from ..gate._guard import Guard
+from ..gate._waiting import Steps, drive, drive_async
+from ._context import Context as Context
+from ._context import ContextReader
 
 T = TypeVar("T")
 Arguments = dict[str, Any]
@@ -41,18 +44,13 @@ class Call:
 
 class Enforcer:
     def __init__(
-        self, source: GuardSource, context: Mapping[str, Any] | None, hide_denied: bool = False
+        self, source: GuardSource, context: Context | None, hide_denied: bool = False
     ) -> None:
         # Raised at setup, since these mistakes would otherwise show only as refused calls.
         if not isinstance(source, Guard) and (isinstance(source, type) or not callable(source)):
             raise TypeError("expected a gate, a session, or a function that gives one")
-        if not isinstance(context, Mapping | None):
-            raise TypeError(f"`context` must be a mapping, not {type(context).__name__}")
-        for key in ("tool_name", "arguments", "tool"):
-            if context and key in context:
-                raise TypeError(f"`context` cannot have the key {key!r}")
         self._source = source
-        self._context = dict(context or {})
+        self._context = ContextReader(context)
         self._hide_denied = hide_denied
 
     def __deepcopy__(self, memo: object) -> Enforcer:
@@ -74,10 +72,7 @@ class Enforcer:
             return attempt.show(result)
 
         try:
-            guard = self._guard(call.run_id)
-            if call.approval is not None:
-                return attempt.finish(guard.resume(_approval_of(call), tool))
-            return attempt.finish(guard.run(call.name, call.arguments(), tool, **self._context))
+            return attempt.finish(drive(self._guarded(call, tool)))
         except Exception as error:
             return attempt.fail(error)
 
@@ -92,40 +87,43 @@ class Enforcer:
             return attempt.show(result)
 
         try:
-            guard = self._guard(call.run_id)
-            if call.approval is not None:
-                return attempt.finish(await guard.resume_async(_approval_of(call), tool))
-            checked = await guard.run_async(call.name, call.arguments(), tool, **self._context)
-            return attempt.finish(checked)
+            return attempt.finish(await drive_async(self._guarded(call, tool)))
         except Exception as error:
             return attempt.fail(error)
 
     def review_of(self, call: Call) -> Review | None:
         """The review that a call waits for. On an error there is none, and `run` refuses."""
         try:
-            return self._guard(call.run_id).preview(self._fields(call)).review
+            return drive(self._preview(call))
         except Exception:
             return None
 
     async def review_of_async(self, call: Call) -> Review | None:
         try:
-            return (await self._guard(call.run_id).preview_async(self._fields(call))).review
+            return await drive_async(self._preview(call))
         except Exception:
             return None
 
     def end_run(self, run_id: str | None) -> None:
-        if run_id is not None and self._starts_sessions():
-            self._guard(run_id).end()  # type: ignore[attr-defined]
+        if isinstance(self._source, Gate) and run_id is not None and self._context.may_lack_session:
+            self._source.session(session_id=run_id).end()
 
-    def _fields(self, call: Call) -> dict[str, Any]:
-        return {**self._context, "tool_name": call.name, "arguments": dict(call.arguments())}
+    def _guarded(self, call: Call, tool: Callable[[Arguments], Any]) -> Steps[Any]:
+        fields = yield from self._context.read()
+        guard = self._guard(None if "session_id" in fields else call.run_id)
+        if call.approval is not None:
+            return (yield from guard._resume(_approval_of(call), tool, fields))
+        return (yield from guard._run(call.name, call.arguments(), tool, fields))
 
-    def _starts_sessions(self) -> bool:
-        return isinstance(self._source, Gate) and "session_id" not in self._context
+    def _preview(self, call: Call) -> Steps[Review | None]:
+        fields = yield from self._context.read()
+        guard = self._guard(None if "session_id" in fields else call.run_id)
+        whole = {**fields, "tool_name": call.name, "arguments": dict(call.arguments())}
+        return (yield from guard._open("call.preview", lambda: whole).decide()).review
 
     def _guard(self, run_id: str | None) -> Guard:
         source = self._source
-        if isinstance(source, Gate) and run_id is not None and self._starts_sessions():
+        if isinstance(source, Gate) and run_id is not None:
             return source.session(session_id=run_id)
         guard = source if isinstance(source, Guard) else source()
         if not isinstance(guard, Guard):

@@ -1,4 +1,4 @@
-"""Says which extra to install when a framework is missing."""
+"""Says which extra to install when a library is missing."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from ._enforce import Call, Enforcer, GuardSource, Results, parse_arguments
+from ._enforce import Call, Context, Enforcer, GuardSource, Results, parse_arguments
 from ._extras import needs_extra
 
 with needs_extra("autogen"):
@@ -27,7 +27,7 @@ def guard_workbench(
     gate: GuardSource,
     tools: Workbench | Iterable[BaseTool[Any, Any] | Callable[..., Any]],
     *,
-    context: Mapping[str, Any] | None = None,
+    context: Context | None = None,
     hide_denied: bool = False,
 ) -> Workbench:
     """A workbench for `AssistantAgent(workbench=...)`, from another or from tools and functions."""

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
-from ._enforce import Arguments, Call, Enforcer, GuardSource, Results
+from ._enforce import Arguments, Call, Context, Enforcer, GuardSource, Results
 from ._extras import needs_extra
 
 with needs_extra("crewai"):
@@ -23,7 +23,7 @@ def guard_tools(
     gate: GuardSource,
     tools: Iterable[BaseTool],
     *,
-    context: Mapping[str, Any] | None = None,
+    context: Context | None = None,
     hide_denied: bool = False,
 ) -> list[BaseTool]:
     """Guarded stand-ins for `tools`, to give to an agent or a task."""

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, NotRequired
 
-from ._enforce import Arguments, Call, Enforcer, GuardSource, Results, Review, refusal
+from ._enforce import Arguments, Call, Context, Enforcer, GuardSource, Results, Review, refusal
 from ._extras import needs_extra
 
 with needs_extra("langchain"):
@@ -29,7 +29,7 @@ _REJECTED = refusal("the call was not approved")
 def guard_middleware(
     gate: GuardSource,
     *,
-    context: Mapping[str, Any] | None = None,
+    context: Context | None = None,
     hide_denied: bool = False,
     framework_approval: bool = False,
 ) -> AgentMiddleware[Any, Any, Any]:
@@ -41,7 +41,7 @@ def guard_tool_node(
     gate: GuardSource,
     tools: Sequence[BaseTool | Callable[..., Any]],
     *,
-    context: Mapping[str, Any] | None = None,
+    context: Context | None = None,
     framework_approval: bool = False,
     **options: Any,
 ) -> ToolNode:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from ._enforce import Arguments, Call, Enforcer, GuardSource, Results
+from ._enforce import Arguments, Call, Context, Enforcer, GuardSource, Results
 from ._extras import needs_extra
 
 with needs_extra("llama-index"):
@@ -27,7 +27,7 @@ def guard_tools(
     gate: GuardSource,
     tools: Iterable[BaseTool | Callable[..., Any]],
     *,
-    context: Mapping[str, Any] | None = None,
+    context: Context | None = None,
     hide_denied: bool = False,
 ) -> list[BaseTool | Callable[..., Any]]:
     """Guarded stand-ins for tools and functions, typed as an agent's `tools` is."""

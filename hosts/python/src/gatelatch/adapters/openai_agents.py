@@ -5,11 +5,20 @@ from __future__ import annotations
 import copy
 import json
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from ._enforce import Arguments, Call, Enforcer, GuardSource, Results, data_or_text, parse_arguments
+from ._enforce import (
+    Arguments,
+    Call,
+    Context,
+    Enforcer,
+    GuardSource,
+    Results,
+    data_or_text,
+    parse_arguments,
+)
 from ._extras import needs_extra
 
 with needs_extra("openai-agents"):
@@ -45,7 +54,7 @@ def guard_agent(
     gate: GuardSource,
     agent: A,
     *,
-    context: Mapping[str, Any] | None = None,
+    context: Context | None = None,
     hide_denied: bool = False,
 ) -> A:
     """Changes `agent` in place, with its clones and the agents that it hands off to."""

@@ -7,7 +7,16 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
-from ._enforce import Arguments, Call, Enforcer, GuardSource, Results, Review, parse_arguments
+from ._enforce import (
+    Arguments,
+    Call,
+    Context,
+    Enforcer,
+    GuardSource,
+    Results,
+    Review,
+    parse_arguments,
+)
 from ._extras import needs_extra
 
 with needs_extra("pydantic-ai"):
@@ -31,7 +40,7 @@ __all__ = ["guard_capability"]
 def guard_capability(
     gate: GuardSource,
     *,
-    context: Mapping[str, Any] | None = None,
+    context: Context | None = None,
     hide_denied: bool = False,
     framework_approval: bool = False,
 ) -> AbstractCapability[Any]:

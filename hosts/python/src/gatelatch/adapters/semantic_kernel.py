@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from typing import Any
 
-from ._enforce import Arguments, Call, Enforcer, GuardSource, Results, data_or_text
+from ._enforce import Arguments, Call, Context, Enforcer, GuardSource, Results, data_or_text
 from ._extras import needs_extra
 
 with needs_extra("semantic-kernel"):
@@ -18,9 +18,7 @@ __all__ = ["guard_kernel"]
 _Next = Callable[[AutoFunctionInvocationContext], Awaitable[None]]
 
 
-def guard_kernel(
-    gate: GuardSource, kernel: Kernel, *, context: Mapping[str, Any] | None = None
-) -> Kernel:
+def guard_kernel(gate: GuardSource, kernel: Kernel, *, context: Context | None = None) -> Kernel:
     """Adds a filter to `kernel`. Add yours first, so that none changes a checked call."""
     enforcer = Enforcer(gate, context)
 

@@ -7,6 +7,8 @@ from ._decision import GateDecision, PolicyDeniedError
 from ._dispatch import Dispatched
 from ._gate import Gate, KillSwitch, Session
 from ._guard import Guard, govern
+from ._store_types import Store, StoreWrite
+from ._streams import AsyncStream, Stream
 from ._tool_policies import (
     IntentSignal,
     ToolPolicy,
@@ -23,6 +25,7 @@ __all__ = [
     "Adoption",
     "Agent",
     "Agents",
+    "AsyncStream",
     "AuditFile",
     "Dispatched",
     "Elevation",
@@ -36,6 +39,9 @@ __all__ = [
     "KillSwitch",
     "PolicyDeniedError",
     "Session",
+    "Store",
+    "StoreWrite",
+    "Stream",
     "ToolPolicy",
     "ToolPolicyComparison",
     "compare_tool_policies",

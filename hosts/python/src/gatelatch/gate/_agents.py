@@ -9,10 +9,9 @@ from typing import Any
 from .._log import describe
 from ..identity import PublicKey, _public
 from ._agent_types import Adoption, Agent, Elevation, Handoff, Handshake, KillReason, KillRecord
-from ._commands import Reply, command
-from ._judge import Judge
-from ._run import label
-from ._waiting import Steps, Wait, drive, drive_async
+from ._commands import on_agents
+from ._endpoint import Endpoint
+from ._waiting import Steps, drive, drive_async, perform
 
 Terminate = Callable[[str], object]
 
@@ -22,8 +21,8 @@ _TERMINATE_SECONDS = 5.0
 class Agents:
     """`gate.agents`. A command that makes no sense raises `ValueError`, and changes nothing."""
 
-    def __init__(self, judge: Judge) -> None:
-        self._judge = judge
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._endpoint = endpoint
 
     def register(
         self,
@@ -56,11 +55,11 @@ class Agents:
 
     def list(self, *, after: str | None = None, limit: int | None = None) -> builtins.list[Agent]:
         """Up to `limit` agents, by default 1,000, in the order of their ids."""
-        return [Agent(**it) for it in command(self._judge, "list", after=after, limit=limit)]
+        return [Agent(**it) for it in self._run("list", after=after, limit=limit)]
 
     def most_trusted(self, ids: Sequence[str]) -> str | None:
         """Of those that may act. The first wins a tie."""
-        best: str | None = command(self._judge, "most_trusted", ids=ids)
+        best: str | None = self._run("most_trusted", ids=ids)
         return best
 
     def reset(self, id: str, *, trust: int | None = None) -> Agent:
@@ -73,14 +72,14 @@ class Agents:
 
     def incident(self, id: str, severity: float, *, reason: str | None = None) -> dict[str, float]:
         """Costs it and its peers trust. Gives the points that each lost."""
-        return dict(command(self._judge, "incident", id=id, severity=severity, reason=reason))
+        return dict(self._run("incident", id=id, severity=severity, reason=reason))
 
     def elevate(
         self, id: str, ring: int, *, seconds: int | None = None, attestation: str | None = None
     ) -> Elevation:
         """Asks for a better ring for a while."""
         given = {"id": id, "ring": ring, "seconds": seconds, "attestation": attestation}
-        return Elevation(**command(self._judge, "elevate", **given))
+        return Elevation(**self._run("elevate", **given))
 
     def grant_ring_0(self, id: str, reason: str) -> Agent:
         """The only way into ring 0."""
@@ -92,7 +91,7 @@ class Agents:
 
     def suspend(self, id: str, reason: str) -> Agent:
         """Bars it until `reinstate`, and stops its calls."""
-        return Agent(**self._bar("suspend", id, reason=reason)[0])
+        return self._agent("suspend", id=id, reason=reason)
 
     def reinstate(self, id: str, *, override: bool = False) -> Agent:
         """Lifts a suspension. One for "security" needs `override`."""
@@ -100,7 +99,7 @@ class Agents:
 
     def revoke(self, id: str, reason: str) -> Agent:
         """Bars it for good, and stops its calls."""
-        return Agent(**self._bar("revoke", id, reason=reason)[0])
+        return self._agent("revoke", id=id, reason=reason)
 
     def kill(
         self,
@@ -138,29 +137,22 @@ class Agents:
     ) -> dict[str, Any]:
         """Starts a handshake. Send this to the agent, which has 30 s to `respond`."""
         given = {"id": id, "min_trust": min_trust, "capabilities": capabilities, "fresh": fresh}
-        return dict(command(self._judge, "challenge", **given))
+        return dict(self._run("challenge", **given))
 
     def verify(self, response: Mapping[str, Any]) -> Handshake:
         """Ends a handshake. A challenge takes one response, right or wrong."""
-        return Handshake(**command(self._judge, "verify", response=response))
+        return Handshake(**self._run("verify", response=response))
 
     def adopt(self, chain: Mapping[str, Any], *, max_depth: int | None = None) -> Adoption:
         """Puts a delegation's last child under its parent, with the capabilities it was given."""
-        answer = command(self._judge, "adopt", chain=chain, max_depth=max_depth)
+        answer = self._run("adopt", chain=chain, max_depth=max_depth)
         return Adoption(**{**answer, "agent": answer["agent"] and Agent(**answer["agent"])})
 
     def _agent(self, op: str, **given: Any) -> Agent:
-        return Agent(**command(self._judge, op, **given))
+        return Agent(**self._run(op, **given))
 
-    def _bar(self, op: str, id: str, **given: Any) -> tuple[Any, builtins.list[dict[str, Any]]]:
-        """Gives the command's value, and the steps that were stopped."""
-        reply = Reply(self._judge, op, {"id": id, **given})
-        # Before the log, so that a slow sink cannot keep them running.
-        agent = label(id)
-        calls = [it for it in self._judge.under_way() if it.agent == agent and not it.is_set]
-        for call in calls:
-            call.set()
-        return reply.logged(), [{"step_id": it.step_id, "action": it.action} for it in calls]
+    def _run(self, op: str, **given: Any) -> Any:
+        return on_agents(self._endpoint, op, **given).run()
 
     def _kill(
         self,
@@ -172,16 +164,16 @@ class Agents:
         terminate: Terminate | None,
     ) -> Steps[KillRecord]:
         given = {"reason": reason, "session_id": session_id, "substitute": substitute}
-        kill, steps = self._bar("kill", id, details=details or None, **given)
+        command = on_agents(self._endpoint, "kill", id=id, details=details or None, **given)
+        report = {"kill": (yield from command.steps()), "steps": command.stopped_steps()}
         terminated = False
         try:
             if terminate is not None:
-                yield Wait(terminate, (id,), _TERMINATE_SECONDS)
+                yield from perform(terminate, id, seconds=_TERMINATE_SECONDS)
                 terminated = True
         except Exception as error:
-            self._judge.settings.log.error(f"terminate failed: {describe(error)}")
+            self._endpoint.settings.log.error(f"terminate failed: {describe(error)}")
         finally:
-            record = command(
-                self._judge, "report_kill", kill=kill, steps=steps, terminated=terminated
-            )
+            command = on_agents(self._endpoint, "report_kill", **report, terminated=terminated)
+            record = yield from command.steps()
         return KillRecord(**{**record, "handoffs": [Handoff(**it) for it in record["handoffs"]]})

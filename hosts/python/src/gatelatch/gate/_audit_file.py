@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import json
 import os
 import threading
@@ -9,10 +10,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._runtime import Instance
+from ._endpoint import checked, send
 from ._line_file import LineFile
 
-# How every line begins, since its keys are sorted.
-_LINE_START = b'{"action":'
+_FIRST_TAIL_BYTES = 1 << 16
+_MAX_TAIL_BYTES = 1 << 28
 
 
 class AuditFile:
@@ -30,7 +32,7 @@ class AuditFile:
             self._head = self._recover()
         except BaseException as error:
             self._file.close()
-            if isinstance(error, OSError):
+            if isinstance(error, (OSError, ValueError)):
                 raise OSError(f"cannot go on with the audit log {path}: {error}") from error
             raise
 
@@ -42,10 +44,8 @@ class AuditFile:
     def __call__(self, record: Mapping[str, Any]) -> None:
         text = json.dumps(dict(record), allow_nan=False)
         with self._lock:
-            state, appended = self._ask("append", self._head, text)
-            if state != "ok":
-                raise ValueError(appended)
-            self._file.append(appended["line"])
+            appended = self._ask("audit.append", head=self._head, record=text.encode())
+            self._file.append(appended["line"] + "\n")
             self._head = appended["head"]
 
     def close(self) -> None:
@@ -61,25 +61,22 @@ class AuditFile:
 
     def _recover(self) -> str:
         """The head of the log, once what a crash left of a last line has been set aside."""
-        last_line, fragment = self._file.tail()
-        state, head = self._ask("head", fragment)
-        if fragment and state == "ok":
-            self._file.append("")
-            return str(head)
-        state, head = self._ask("head", last_line)
-        if state != "ok":
-            raise OSError(
-                f"its last entry {head}; run `gatelatch audit verify`, and start a new file"
-            )
-        if last_line is None and not _LINE_START.startswith(fragment[: len(_LINE_START)]):
-            raise OSError("it is not an audit log")
-        if fragment:
-            self._file.set_aside(fragment)
-        return str(head)
+        length = _FIRST_TAIL_BYTES
+        while length <= _MAX_TAIL_BYTES:
+            tail, is_whole = self._file.tail(length)
+            found = self._ask("audit.recover", tail=base64.b64encode(tail).decode(), whole=is_whole)
+            if not found.get("more"):
+                if found["set_aside"]:
+                    self._file.set_aside(tail[-found["set_aside"] :])
+                if found["append"]:
+                    self._file.append(found["append"])
+                return str(found["head"])
+            length *= 4
+        raise OSError("it is not an audit log")
 
-    def _ask(self, function: str, *arguments: object) -> Any:
+    def _ask(self, op: str, **given: object) -> Any:
         """The instance keeps nothing, so after a trap a new one serves."""
         instance, self._instance = self._instance or Instance(), None
-        reply = instance.call("audit", function, *arguments)
+        response = send(instance, {"op": op, **given})
         self._instance = instance
-        return reply
+        return checked(response)["value"]

@@ -1,39 +1,74 @@
-"""Carries a command on agents to the gate, and its record to the audit log."""
+"""Carries a command to the core, and its effects to the audit log and the listener."""
 
 from __future__ import annotations
 
-import json
+import base64
 import os
-import time
 from typing import Any
 
 from .._json import dumps_strict
-from ._judge import Judge
-
-# These must go on whatever else has failed.
-_KILLING = ("kill", "report_kill")
-
-
-class Reply:
-    """A command that has taken effect, and is yet to be logged."""
-
-    def __init__(self, judge: Judge, op: str, given: dict[str, Any]) -> None:
-        started = time.perf_counter()
-        request = dumps_strict({"op": op, **given}, op)
-        self._reply = judge.sandbox.command(
-            "agents", request, os.urandom(64), needs_state=op not in _KILLING
-        )
-        self._judge, self._op, self._ms = judge, op, (time.perf_counter() - started) * 1e3
-
-    def logged(self) -> Any:
-        """Logs it, and gives its value."""
-        records, record = self._judge.records, self._reply["record"]
-        is_recorded = record is None or records.add(json.dumps(record), self._ms)
-        records.announce([json.dumps(event) for event in self._reply["events"]])
-        if self._judge.settings.audit_required and not is_recorded and self._op not in _KILLING:
-            raise RuntimeError(f"`{self._op}` took effect, but an audit sink failed to record it")
-        return self._reply["value"]
+from ._endpoint import Endpoint, Request, Response, checked
+from ._store import exchange
+from ._waiting import Bell, Steps, drive, finished, steady
 
 
-def command(judge: Judge, op: str, **given: Any) -> Any:
-    return Reply(judge, op, given).logged()
+class Command:
+    def __init__(self, endpoint: Endpoint, op: str, **given: Any) -> None:
+        self._endpoint, self._request = endpoint, {"op": op, **given}
+        self._noticed: Response | None = None
+
+    def run(self) -> Any:
+        return drive(self.steps())
+
+    def steps(self) -> Steps[Any]:
+        settings, records = self._endpoint.settings, self._endpoint.records
+        response = yield from exchange(settings.store, self._send, self._request)
+        try:
+            checked(response)
+        except RuntimeError as error:
+            hint = " (`reload`, `restore_state`)" if settings.store is None else ""
+            raise RuntimeError(f"{error}{hint}") from None
+        is_recorded = True
+        for effect in response.get("effects") or ():
+            if effect["type"] == "emit":
+                records.emit(effect["event"])
+                continue
+            delivery = records.keep(effect, response["_ms"], Bell())
+            if delivery is None or not effect["wait"]:
+                yield from records.let_go(delivery)
+                continue
+            is_done = yield from finished(delivery, steady.now() + response["timer_ms"])
+            is_recorded &= is_done and delivery.error is None
+            delivery.cancel()
+        if not is_recorded:
+            raise RuntimeError("the command took effect, but an audit sink failed to record it")
+        return response.get("value")
+
+    def stopped_steps(self) -> list[Any]:
+        """Of the calls that its notice stopped, and that nothing had stopped before."""
+        found = []
+        if self._noticed is not None:
+            for ticket, earlier in self._noticed["_open_calls"]:
+                if concern(self._endpoint, ticket, earlier) is None:
+                    found.append(concern(self._endpoint, ticket, [self._noticed["notice"]]))
+        return [it for it in found if it is not None]
+
+    def _send(self, request: Request) -> Response:
+        response = self._endpoint.send({**request, "unix_ms": self._endpoint.settings.now()})
+        if self._noticed is None and "_open_calls" in response:
+            self._noticed = response
+        return response
+
+
+def on_agents(endpoint: Endpoint, op: str, **given: Any) -> Command:
+    request = dumps_strict({"op": op, **given}, op).encode()
+    random = base64.b64encode(os.urandom(64)).decode()
+    return Command(endpoint, "gate.agents", request=request, random=random)
+
+
+def concern(endpoint: Endpoint, ticket: str | None, notices: list[Any]) -> Any:
+    """The call's step, if these notices stop it."""
+    if ticket is None or not notices:
+        return None
+    now = endpoint.settings.now()
+    return endpoint.ask("call.concerns", ticket=ticket, notices=notices, unix_ms=now)

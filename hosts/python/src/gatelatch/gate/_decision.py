@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from ..decision import Decision
+from ._envelope import Sent
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,17 @@ class GateDecision(Decision):
     preferred: str | None
     #: A call that waits for a person. Save it, and give it to `resume`.
     review: dict[str, Any] | None
+
+
+_FIELDS = [it.name for it in fields(GateDecision)]
+
+
+def read_decision(found: dict[str, Any], call: Sent, result: Sent) -> GateDecision:
+    own = {key: found.get(key) for key in _FIELDS}
+    for key, sent in (("call", call), ("result", result)):
+        if own[key] is not None:
+            own[key] = sent.restored(own[key])
+    return GateDecision(**own)  # type: ignore[arg-type]
 
 
 class PolicyDeniedError(Exception):

@@ -8,9 +8,9 @@ from typing import Any
 
 from .._sources import UNSET, mistyped
 from ..identity import Key, _private
-from ._commands import command
-from ._judge import Job, Judge
-from ._run import run
+from ._call import Call
+from ._commands import on_agents
+from ._endpoint import Endpoint
 from ._values import snapshot
 from ._waiting import Steps
 
@@ -31,8 +31,8 @@ class Dispatched:
 
 
 def dispatch(
-    judge: Judge,
-    job: Job,
+    endpoint: Endpoint,
+    call: Call,
     send: Send,
     key: Key,
     coordination_id: str | None,
@@ -44,18 +44,17 @@ def dispatch(
         raise TypeError("`coordination_id` and `seconds` belong to a commitment, so give a `key`")
     secret = None if key is UNSET else _private(key)
     # Either would make it another kind of call, whose `args` no policy reads.
-    if job.call.get("tool_name") is not None or job.call.get("message") is not None:
-        job.fault = "a call to an agent cannot have `tool_name` or `message`"
+    if call.has("tool_name") or call.has("message"):
+        call.opening["fault"] = "a call to an agent cannot have `tool_name` or `message`"
     commitment = None
 
-    def commit(call: dict[str, Any]) -> None:
+    def commit(made: dict[str, Any]) -> Steps[None]:
         nonlocal commitment
-        if secret is not None:
-            signed = {name: call.get(name) for name in _COMMITTED}
-            terms = {"coordination_id": coordination_id, "seconds": seconds}
-            commitment = command(judge, "commit", key=secret, call=signed, **terms)
+        signed = {name: made.get(name) for name in _COMMITTED}
+        terms = {"coordination_id": coordination_id, "seconds": seconds}
+        command = on_agents(endpoint, "commit", key=secret, call=signed, **terms)
+        commitment = yield from command.steps()
 
-    result = yield from run(
-        judge, job, lambda call: send(call["args"], snapshot(commitment)), commit
-    )
+    call.prepare = None if secret is None else commit
+    result = yield from call.run(lambda made: send(made["args"], snapshot(commitment)))
     return Dispatched(result, commitment)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import logging
 import os
 import time
@@ -11,7 +10,6 @@ from typing import Any
 
 from .._abi import utf8
 from .._backends import Backend, checked
-from .._json import dumps_strict
 from .._log import Log
 from .._runtime import limits
 from .._signing import Bundle, TrustedKey
@@ -27,15 +25,15 @@ from .._sources import (
     signing,
 )
 from ..errors import Diagnostic
+from . import _last_resort
 from ._agents import Agents
+from ._commands import Command
+from ._endpoint import Endpoint
+from ._envelope import written
 from ._guard import Guard
-from ._judge import Judge
-from ._policy_set import Texts
-from ._sandbox import Sandbox
+from ._policy_set import Texts, as_file
 from ._settings import CustomType, Record, Settings, Sink, number, text
-from ._values import snapshot
-
-_OWN_TO_A_CALL = ("tool_name", "arguments", "message")
+from ._store_types import Store
 
 
 class Gate(Guard):
@@ -71,6 +69,8 @@ class Gate(Guard):
         on_event: Sink | None = None,
         on_diagnostic: Callable[[Diagnostic], object] | None = None,
         logger: logging.Logger | None = None,
+        hold_back: int | None = None,
+        store: Store | None = None,
         store_capacity: int | None = None,
         session_idle_seconds: int | None = None,
         state: str | bytes = UNSET,
@@ -93,23 +93,25 @@ class Gate(Guard):
             include_context=include_context,
             on_event=on_event,
             on_diagnostic=on_diagnostic,
+            hold_back=hold_back,
+            store=store,
             store_capacity=store_capacity,
             session_idle_seconds=session_idle_seconds,
             clock=clock,
             log=Log(logger),
         )
         sources = Sources().replaced(policies, files, root_dir, any_source)
-        self._sandbox = Sandbox(settings, Texts(sources, {}))
-        super().__init__(Judge(settings, self._sandbox), {})
-        self.kill_switch = KillSwitch(self._judge)
-        self.agents = Agents(self._judge)
+        super().__init__(Endpoint(settings, Texts(sources, {})))
+        _last_resort.prepare()
+        self.kill_switch = KillSwitch(self._endpoint)
+        self.agents = Agents(self._endpoint)
         if state is not UNSET:
             self.restore_state(state)
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """The problems in the loaded policies that did not refuse them."""
-        return self._sandbox.policies.diagnostics
+        return self._endpoint.policies.diagnostics
 
     @property
     def bundle(self) -> Bundle | None:
@@ -119,15 +121,18 @@ class Gate(Guard):
 
     def save_state(self) -> str:
         """The agents, the counts and the kill switch, as text that any host can restore."""
-        return self._sandbox.save()
+        return str(Command(self._endpoint, "gate.save").run())
 
     def restore_state(self, state: str | bytes) -> None:
         """Replaces all state with what `save_state` gave. After `ValueError`, nothing changed."""
         if not isinstance(state, (str, bytes)):
             raise mistyped("state", "text or bytes", state)
-        if self._sandbox.restore(utf8(state) if isinstance(state, str) else state):
-            for kill in self._judge.under_way():
-                kill.set()
+        content = "ok", utf8(state) if isinstance(state, str) else state
+        saved = as_file({"name": "the state", "content": content})
+        try:
+            Command(self._endpoint, "gate.restore", saved=saved).run()
+        except ValueError as error:
+            raise ValueError(f"the state cannot be restored: {error}") from None
 
     def __deepcopy__(self, _: object) -> Gate:
         """A copy would have budgets of its own, so what copies its settings shares the gate."""
@@ -138,25 +143,20 @@ class Gate(Guard):
 
         `session_id` is random unless you give one. A bad id raises `ValueError`.
         """
-        if taken := next((it for it in _OWN_TO_A_CALL if it in fields), None):
-            raise ValueError(f"a session cannot set `{taken}`, which would hide each call's own")
-        # An absent field must not hide the call's own.
-        given = snapshot({key: value for key, value in fields.items() if value is not None})
-        given.setdefault("session_id", os.urandom(16).hex())
-        ids = {key: given[key] for key in ("session_id", "agent_id") if key in given}
-        state, why = self._sandbox.call("gate", "check-session", dumps_strict(ids, "session"))
-        if state != "ok":
-            raise ValueError(why)
-        return Session(self._judge, given)
+        given = written({key: it for key, it in fields.items() if it is not None}, levels=1)
+        started = self._endpoint.ask("session.start", fields=given, random_id=os.urandom(16).hex())
+        return Session(self._endpoint, started)
 
     def add_cost(self, tenant: str | None, usd: float) -> None:
         """Reports spending to `cost-ceiling`. None is the tenant of calls that name none."""
         tenant = None if tenant is None else text("tenant", tenant)
-        self._sandbox.command("add-cost", tenant, number("usd", usd))
+        Command(
+            self._endpoint, "gate.add_cost", tenant=tenant, usd=written(number("usd", usd))
+        ).run()
 
     def status(self) -> dict[str, Any]:
         """`{kill_switch, policies}`, with each policy's digest, slots and dry-run counts."""
-        return dict(self._sandbox.command("status"))
+        return dict(Command(self._endpoint, "gate.status").run())
 
     def reload(
         self,
@@ -167,7 +167,7 @@ class Gate(Guard):
     ) -> None:
         """Replaces what it names at once, and keeps the state. If it raises, nothing changed."""
         given = policies if policies is UNSET else items("policies", policies)
-        self._sandbox.replace(
+        self._endpoint.replace(
             lambda old: Texts(
                 old.sources.replaced(given, files, root_dir, any_source),
                 old.swaps if given is UNSET else {},
@@ -177,13 +177,13 @@ class Gate(Guard):
     def swap(self, name: str, policy: PolicySource) -> None:
         """Replaces one policy with the first in `policy`, under its name and in its place."""
         source = any_source(f"swap:{text('name', name)}", policy)
-        self._sandbox.replace(lambda old: Texts(old.sources, {**old.swaps, name: source}))
+        self._endpoint.replace(lambda old: Texts(old.sources, {**old.swaps, name: source}))
 
     def audit_log(self, *, agent_id: str | None = None, outcome: str | None = None) -> list[Record]:
         """The recent records, oldest first."""
         return [
             record
-            for record in self._judge.records.recent()
+            for record in self._endpoint.records.recent()
             if agent_id in (None, record["agent_id"]) and outcome in (None, record["outcome"])
         ]
 
@@ -193,26 +193,28 @@ class Gate(Guard):
         for record in reversed(self.audit_log()):
             if len(entries) >= limit:
                 break
-            state, own = self._sandbox.call("audit", "policy-entries", json.dumps(record))
-            if state != "ok":
-                raise ValueError(own)
-            entries.extend(map(json.loads, reversed(own)))
+            entries += reversed(self._endpoint.ask("audit.policy_entries", record=record))
         return entries[:limit]
 
 
 class Session(Guard):
     """A gate whose calls carry the same ids, and share one budget. A `with` block ends it."""
 
+    def __init__(self, endpoint: Endpoint, started: dict[str, str]) -> None:
+        super().__init__(endpoint, started["session"])
+        self._id, self._ended, self._is_freed = started["id"], started["ended"], False
+
     @property
     def id(self) -> str:
         """Its `session_id`."""
-        return str(self._fields["session_id"])
+        return self._id
 
     def end(self) -> None:
         """Frees the session's place in the store, and refuses its later calls."""
-        if not self._has_ended:
-            self._has_ended = True
-            self._judge.sandbox.command("end-session", self.id)
+        self._session = self._ended
+        if not self._is_freed:
+            Command(self._endpoint, "session.end", id=self._id).run()
+            self._is_freed = True
 
     def __enter__(self) -> Session:
         return self
@@ -224,16 +226,14 @@ class Session(Guard):
 class KillSwitch:
     """Stops everything that goes through one gate."""
 
-    def __init__(self, judge: Judge) -> None:
-        self._judge = judge
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._endpoint = endpoint
 
     def arm(self, reason: str, operator: str | None = None) -> None:
         """Denies every call from now on, and stops those under way. Any thread may call it."""
         operator = None if operator is None else text("operator", operator)
-        self._judge.sandbox.command("arm", text("reason", reason), operator)
-        for kill in self._judge.under_way():
-            kill.set()
+        Command(self._endpoint, "gate.arm", reason=text("reason", reason), operator=operator).run()
 
     def disarm(self) -> None:
         """Lets calls through again. Those that were stopped stay so."""
-        self._judge.sandbox.command("disarm")
+        Command(self._endpoint, "gate.disarm").run()

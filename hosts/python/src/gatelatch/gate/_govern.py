@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import AsyncIterator, Callable, Collection, Iterator
 from inspect import Parameter
 from typing import Any
 
@@ -26,11 +26,6 @@ def governed(function: Any, name: str | None, ignore: Collection[str], start: St
     tool_name = getattr(function, "__name__", None) if name is None else name
     if not isinstance(tool_name, str) or tool_name in ("", "<lambda>"):
         raise TypeError(f"{function!r} has no name for policies to match; pass `name=`")
-    if _yields(function) or _yields(type(function).__call__):
-        raise TypeError(
-            f"{tool_name} is a generator, whose items would get out before the result is "
-            "checked; return a list instead"
-        )
     parameters = _Parameters(function, tool_name, ignore)
 
     def steps(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Steps[Any]:
@@ -45,11 +40,24 @@ def governed(function: Any, name: str | None, ignore: Collection[str], start: St
     async def guarded_async(*args: Any, **kwargs: Any) -> Any:
         return await drive_async(steps(args, kwargs))
 
+    @functools.wraps(function)
+    def guarded_generator(*args: Any, **kwargs: Any) -> Iterator[Any]:
+        # Not `yield from`, which would close it from inside the garbage collector.
+        for item in drive(steps(args, kwargs)):  # noqa: UP028
+            yield item
+
+    @functools.wraps(function)
+    async def guarded_async_generator(*args: Any, **kwargs: Any) -> AsyncIterator[Any]:
+        async with await drive_async(steps(args, kwargs)) as items:
+            async for item in items:
+                yield item
+
+    for it in (function, type(function).__call__):
+        if inspect.isgeneratorfunction(it):
+            return guarded_generator
+        if inspect.isasyncgenfunction(it):
+            return guarded_async_generator
     return guarded_async if is_async(function) else guarded
-
-
-def _yields(function: object) -> bool:
-    return inspect.isgeneratorfunction(function) or inspect.isasyncgenfunction(function)
 
 
 class _Parameters:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Collection, Mapping
+from collections.abc import AsyncIterable, Awaitable, Callable, Collection, Iterable, Mapping
 from typing import Any, TypeVar, overload
 
-from .._log import describe
-from .._sources import UNSET
+from .._sources import UNSET, mistyped
 from ..identity import Key
+from ._call import Call
 from ._decision import GateDecision
 from ._dispatch import Dispatched, Send, dispatch
+from ._endpoint import Endpoint
+from ._envelope import Sent, written
 from ._govern import Tool, governed
-from ._judge import Job, Judge
-from ._run import run
-from ._values import encode, snapshot
+from ._settings import text
+from ._streams import AsyncStream, Relay, Stream, relay_result
+from ._values import snapshot
 from ._waiting import Steps, drive, drive_async
 
 T = TypeVar("T")
@@ -25,48 +27,50 @@ Context = Fields | Callable[[dict[str, Any]], Fields]
 class Guard:
     """A gate, or one of its sessions. Threads and event loops can share one."""
 
-    def __init__(self, judge: Judge, fields: dict[str, Any]) -> None:
-        self._judge = judge
-        self._fields = fields
-        self._has_ended = False
+    def __init__(self, endpoint: Endpoint, session: str | None = None) -> None:
+        self._endpoint, self._session = endpoint, session
 
     def check(self, call: Fields) -> GateDecision:
         """Only asks. It counts toward limits, but takes no slot and asks no approver."""
-        return drive(self._ask(call, "check"))
+        return drive(self._open("call.check", lambda: call).decide())
 
     async def check_async(self, call: Fields) -> GateDecision:
         """As `check`, but the loop goes on while a backend, model or custom policy works."""
-        return await drive_async(self._ask(call, "check"))
+        return await drive_async(self._open("call.check", lambda: call).decide())
 
     def check_result(self, call: Fields, result: object) -> GateDecision:
         """Asks whether a result may be used. Pass the call as it was made, with its rewrites."""
-        return drive(self._ask(call, "check-result", result))
+        return drive(self._check_result(call, result))
 
     async def check_result_async(self, call: Fields, result: object) -> GateDecision:
         """As `check_result`."""
-        return await drive_async(self._ask(call, "check-result", result))
+        return await drive_async(self._check_result(call, result))
 
     def preview(self, call: Fields) -> GateDecision:
         """What `check` would say, with nothing counted or recorded. No call may run on it."""
-        return drive(self._ask(call, "preview"))
+        return drive(self._open("call.preview", lambda: call).decide())
 
     async def preview_async(self, call: Fields) -> GateDecision:
         """As `preview`."""
-        return await drive_async(self._ask(call, "preview"))
+        return await drive_async(self._open("call.preview", lambda: call).decide())
 
     def always_denies(self, tool_name: str) -> bool:
         """Whether every call of the tool is certain to be denied, so that it can be hidden."""
-        return self._judge.sandbox.always_denies(tool_name)
+        return bool(self._endpoint.ask("gate.always_denies", tool=text("tool_name", tool_name)))
 
+    @overload
     def run(
         self, tool_name: str, arguments: Fields, tool: Callable[[dict[str, Any]], T], **fields: Any
-    ) -> T:
+    ) -> T: ...
+    @overload
+    def run(self, tool_name: str, arguments: str, tool: Callable[[str], T], **fields: Any) -> T: ...
+    def run(self, tool_name: str, arguments: Any, tool: Callable[[Any], T], **fields: Any) -> T:
         """Checks a call, gives `tool` the arguments as rewritten, and checks its result.
 
         `fields` are more for policies to read, such as `agent_id`. A refusal raises
-        `PolicyDeniedError`.
+        `PolicyDeniedError`. If the tool gives an iterator, you get a `Stream` of its checked items.
         """
-        result: T = drive(self._run(tool_name, arguments, tool, fields))
+        result: T = drive(self._run(tool_name, arguments, tool, fields, streams=True))
         return result
 
     @overload
@@ -81,18 +85,52 @@ class Guard:
     async def run_async(
         self, tool_name: str, arguments: Fields, tool: Callable[[dict[str, Any]], T], **fields: Any
     ) -> T: ...
-    async def run_async(self, tool_name: str, arguments: Fields, tool: Tool, **fields: Any) -> Any:
+    @overload
+    async def run_async(
+        self, tool_name: str, arguments: str, tool: Callable[[str], Any], **fields: Any
+    ) -> Any: ...
+    async def run_async(self, tool_name: str, arguments: Any, tool: Any, **fields: Any) -> Any:
         """As `run`. An async tool is cancelled by a time-out or the kill switch."""
-        return await drive_async(self._run(tool_name, arguments, tool, fields))
+        return await drive_async(self._run(tool_name, arguments, tool, fields, streams=True))
 
-    def resume(self, review: Fields, tool: Callable[[dict[str, Any]], T]) -> T:
-        """Runs the call in a saved review, which you thereby say that a person has approved."""
-        result: T = drive(self._resume(review, tool))
+    def run_call(self, call: Fields, work: Tool, *, approval: Fields | None = None) -> Any:
+        """As `run`, for a whole call, such as a message. `work` gets the call as rewritten.
+
+        `approval` is a saved review of this call, which you thereby say that a person has approved.
+        """
+        return drive(self._run_call(call, work, approval))
+
+    async def run_call_async(
+        self, call: Fields, work: Tool, *, approval: Fields | None = None
+    ) -> Any:
+        """As `run_call`."""
+        return await drive_async(self._run_call(call, work, approval))
+
+    def resume(self, review: Fields, tool: Callable[[dict[str, Any]], T], **fields: Any) -> T:
+        """Runs the call in a saved review, which you thereby say that a person has approved.
+
+        `fields` are those that the caller has at present, such as a role.
+        """
+        result: T = drive(self._resume(review, tool, fields or None, streams=True))
         return result
 
-    async def resume_async(self, review: Fields, tool: Tool) -> Any:
+    async def resume_async(self, review: Fields, tool: Tool, **fields: Any) -> Any:
         """As `resume`."""
-        return await drive_async(self._resume(review, tool))
+        return await drive_async(self._resume(review, tool, fields or None, streams=True))
+
+    @overload
+    def stream(self, call: Fields, chunks: AsyncIterable[str]) -> AsyncStream[str]: ...
+    @overload
+    def stream(self, call: Fields, chunks: Iterable[str]) -> Stream[str]: ...
+    def stream(self, call: Fields, chunks: Any) -> Any:
+        """Checks only the response to a message, as it comes, with no slot and no time-out."""
+        if not isinstance(chunks, (Iterable, AsyncIterable)):
+            raise mistyped("chunks", "an iterable of text", chunks)
+        opened = self._open("call.stream", lambda: call)
+        opened.relay = Relay(
+            opened, aiter(chunks) if isinstance(chunks, AsyncIterable) else iter(chunks)
+        )
+        return opened.relay.reader()
 
     def dispatch(
         self,
@@ -112,8 +150,8 @@ class Guard:
         With a `key`, the call as rewritten is signed and logged first. If that fails, nothing is
         sent. `seconds` is how long the commitment holds.
         """
-        job = self._dispatch_job(from_agent, to_agent, skill, args, fields)
-        return drive(dispatch(self._judge, job, send, key, coordination_id, seconds))
+        call = self._open_dispatch(from_agent, to_agent, skill, args, fields)
+        return drive(dispatch(self._endpoint, call, send, key, coordination_id, seconds))
 
     async def dispatch_async(
         self,
@@ -129,8 +167,10 @@ class Guard:
         **fields: Any,
     ) -> Dispatched:
         """As `dispatch`. An async `send` is cancelled by a time-out or a kill."""
-        job = self._dispatch_job(from_agent, to_agent, skill, args, fields)
-        return await drive_async(dispatch(self._judge, job, send, key, coordination_id, seconds))
+        call = self._open_dispatch(from_agent, to_agent, skill, args, fields)
+        return await drive_async(
+            dispatch(self._endpoint, call, send, key, coordination_id, seconds)
+        )
 
     def resume_dispatch(
         self,
@@ -140,10 +180,11 @@ class Guard:
         key: Key = UNSET,
         coordination_id: str | None = None,
         seconds: int | None = None,
+        **fields: Any,
     ) -> Dispatched:
         """As `resume`, for the review of a call to another agent."""
-        job = self._reviewed_job(review)
-        return drive(dispatch(self._judge, job, send, key, coordination_id, seconds))
+        call = self._open_review(review, fields or None)
+        return drive(dispatch(self._endpoint, call, send, key, coordination_id, seconds))
 
     async def resume_dispatch_async(
         self,
@@ -153,10 +194,13 @@ class Guard:
         key: Key = UNSET,
         coordination_id: str | None = None,
         seconds: int | None = None,
+        **fields: Any,
     ) -> Dispatched:
         """As `resume_dispatch`."""
-        job = self._reviewed_job(review)
-        return await drive_async(dispatch(self._judge, job, send, key, coordination_id, seconds))
+        call = self._open_review(review, fields or None)
+        return await drive_async(
+            dispatch(self._endpoint, call, send, key, coordination_id, seconds)
+        )
 
     @overload
     def govern(self, function: F, /, **options: Any) -> F: ...
@@ -178,57 +222,54 @@ class Guard:
         decorate = govern(self, **options)
         return decorate if function is None else decorate(function)
 
-    def _ask(self, call: Fields, stage: str, result: object = None) -> Steps[GateDecision]:
-        job = self._job(lambda: call)
-        job.result = result
-        json = encode(result, job.unreadable) if stage == "check-result" else None
-        return job.decision((yield from self._judge.rule(job, stage, json)), json)
+    def _open(self, op: str, make_call: Callable[[], object]) -> Call:
+        return Call(self._endpoint, op, lambda: self._session).read(make_call)
 
-    def _run(self, name: str, arguments: Fields, tool: Tool, context: Context) -> Steps[Any]:
+    def _check_result(self, call: Fields, result: object) -> Steps[GateDecision]:
+        opened = self._open("call.check_result", lambda: call)
+        opened.result = Sent.of(result, levels=1)
+        opened.opening["result"] = opened.result.json
+        return opened.decide()
+
+    def _run(
+        self, name: str, arguments: Any, tool: Tool, context: Context, streams: bool = False
+    ) -> Steps[Any]:
         def call() -> Fields:
-            if not isinstance(name, str) or not isinstance(arguments, Mapping):
-                raise TypeError("a tool's name must be text, and its arguments a mapping")
-            fields = context(snapshot(dict(arguments))) if callable(context) else context
-            return {**fields, "tool_name": name, "arguments": dict(arguments)}
+            if not isinstance(name, str) or not isinstance(arguments, (Mapping, str)):
+                raise TypeError("a tool's name must be text, and its arguments a mapping or JSON")
+            own: Any = dict(arguments) if isinstance(arguments, Mapping) else arguments
+            fields = context(snapshot(own)) if callable(context) else context
+            return {**fields, "tool_name": name, "arguments": own}
 
-        return run(self._judge, self._job(call), _with_arguments(tool))
+        return _started(self._open("call.run", call), _with_arguments(tool), streams)
 
-    def _resume(self, review: Fields, tool: Tool) -> Steps[Any]:
-        job = self._reviewed_job(review)
-        if "to_agent" in job.call and job.call.get("tool_name") is None:
-            job.fault = "the review is of a call to an agent; give it to `resume_dispatch`"
-        return run(self._judge, job, _with_arguments(tool))
+    def _run_call(self, call: Fields, work: Tool, approval: Fields | None) -> Steps[Any]:
+        if not callable(work):
+            raise mistyped("work", "a function", work)
+        opened = self._open("call.run", lambda: call)
+        opened.opening["approval"] = written(approval)
+        return _started(opened, work, streams=True)
 
-    def _reviewed_job(self, review: Fields) -> Job:
-        job = self._job(lambda: review["call"])
-        job.approval = encode(review, job.unreadable)
-        return job
+    def _resume(
+        self, review: Fields, tool: Tool, fields: Fields | None, streams: bool = False
+    ) -> Steps[Any]:
+        call = self._open_review(review, fields)
+        if call.has("to_agent") and not call.has("tool_name"):
+            call.opening["fault"] = "the review is of a call to an agent; use `resume_dispatch`"
+        return _started(call, _with_arguments(tool), streams)
 
-    def _dispatch_job(self, sender: str, to: str, skill: str, args: Fields, fields: Fields) -> Job:
+    def _open_review(self, review: Fields, fields: Fields | None) -> Call:
+        call = self._open("call.resume", lambda: review["call"])
+        call.opening.update(approval=written(review), call=written(fields, levels=1))
+        return call
+
+    def _open_dispatch(self, sender: str, to: str, skill: str, args: Fields, more: Fields) -> Call:
         def call() -> Fields:
             if not isinstance(sender, str) or not isinstance(args, Mapping):
                 raise TypeError("`from_agent` must be text, and `args` a mapping")
-            route = {"agent_id": sender, "to_agent": to, "action": skill}
-            return {**fields, **route, "args": dict(args)}
+            return {**more, "agent_id": sender, "to_agent": to, "action": skill, "args": dict(args)}
 
-        return self._job(call)
-
-    def _job(self, make_call: Callable[[], Fields]) -> Job:
-        """A call that cannot be read is still a job, so that its refusal is recorded."""
-        job = self._judge.new_job()
-        try:
-            call = make_call()
-            if not isinstance(call, Mapping):
-                raise TypeError(f"it is a {type(call).__name__}, not a mapping")
-            job.call = snapshot(_overlaid(call, self._fields))
-            job.json = encode(job.call, job.unreadable)
-        except Exception as error:
-            job.fault = f"cannot read the call: {describe(error)}"
-        if self._has_ended:
-            job.fault = "the session has ended"
-        for watcher in job.watchers:
-            job.fault = job.fault or watcher.refusal
-        return job
+        return self._open("call.run", call)
 
 
 def govern(
@@ -247,7 +288,7 @@ def govern(
     fields = {} if context is None else context
 
     def start(tool_name: str, arguments: Fields, tool: Tool) -> Steps[Any]:
-        return gate._run(tool_name, arguments, tool, fields)
+        return gate._run(tool_name, arguments, tool, fields, streams=True)
 
     def decorate(function: F) -> F:
         wrapper: F = governed(function, name, ignore, start)
@@ -262,9 +303,7 @@ def _with_arguments(tool: Tool) -> Tool:
     return lambda call: tool(call["arguments"])
 
 
-def _overlaid(fields: Fields, top: Fields) -> dict[str, Any]:
-    """The fields of both, with those of `top` winning, under `metadata` too."""
-    both = {**fields, **top}
-    if isinstance(fields.get("metadata"), Mapping) and isinstance(top.get("metadata"), Mapping):
-        both["metadata"] = {**fields["metadata"], **top["metadata"]}
-    return both
+def _started(call: Call, tool: Tool, streams: bool) -> Steps[Any]:
+    """Unless it `streams`, an iterator is a result that is not data."""
+    call.relay_result = relay_result if streams else None
+    return call.run(tool)

@@ -9,8 +9,6 @@ import threading
 
 _OWNER_ONLY = 0o600
 _APPEND = os.O_RDWR | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0)
-_FIRST_TAIL_BYTES = 1 << 16
-_MAX_TAIL_BYTES = 1 << 28
 
 # The lock files that this process holds. Any other with our id is from an earlier process, as in
 # a container that has restarted.
@@ -39,18 +37,11 @@ class LineFile:
         # Whether a failed write may have left bytes past `_size`.
         self._is_torn = False
 
-    def tail(self) -> tuple[bytes | None, bytes]:
-        """The last whole line that is not blank, and whatever follows the last newline."""
-        length = _FIRST_TAIL_BYTES
+    def tail(self, length: int) -> tuple[bytes, bool]:
+        """The last bytes, and whether they are all of it."""
         with open(self._open(), "rb", closefd=False) as file:
-            while length <= _MAX_TAIL_BYTES:
-                file.seek(max(self._size - length, 0))
-                lines, _, fragment = file.read(length).rpartition(b"\n")
-                _, newline, last = lines.rstrip().rpartition(b"\n")
-                if newline or length >= self._size:
-                    return last or None, fragment
-                length *= 4
-        raise OSError("it is not an audit log")
+            file.seek(max(self._size - length, 0))
+            return file.read(length), length >= self._size
 
     def set_aside(self, fragment: bytes) -> None:
         """Moves the fragment at the end to a file beside this one."""
@@ -59,14 +50,14 @@ class LineFile:
         self._size -= len(fragment)
         os.ftruncate(self._open(), self._size)
 
-    def append(self, line: str) -> None:
-        """Once this returns, the line survives the process. If it raises, it is not in the file."""
+    def append(self, text: str) -> None:
+        """Once this returns, the text survives the process. If it raises, it is not in the file."""
         descriptor = self._open()
         self._mend(descriptor)
         status = os.fstat(descriptor)
         if status.st_size != self._size or status.st_nlink == 0:
             raise OSError(f"something else has changed or removed the audit log {self._path}")
-        data = f"{line}\n".encode()
+        data = text.encode()
         try:
             self._is_torn = True
             done = 0

@@ -1,53 +1,39 @@
-"""Finds out what the component asks. The component judges every answer."""
+"""Finds the application's code for each of the core's questions. The core judges every answer."""
 
 from __future__ import annotations
 
-import json
-import time
+from collections.abc import Callable
 from typing import Any
 
-from .._json import dumps_strict
-from .._log import describe
 from ._policy_set import PolicySet
 from ._settings import Settings
-from ._waiting import Kill, Steps, Wait
 
 
-def answer(
-    question: dict[str, Any], settings: Settings, policies: PolicySet, kill: Kill | None
-) -> Steps[dict[str, Any]]:
-    started = time.perf_counter()
-    try:
-        found = yield from _find_out(question, settings, policies, kill)
-        value = "ok", dumps_strict(found, "the answer")
-    except Exception as error:
-        value = "err", describe(error)
-    return {"id": question["id"], "value": value, "ms": (time.perf_counter() - started) * 1e3}
-
-
-def _find_out(
-    question: dict[str, Any], settings: Settings, policies: PolicySet, kill: Kill | None
-) -> Steps[object]:
-    topic, detail = question["topic"], json.loads(question["detail"])
-    seconds = None if question["timeout_ms"] is None else question["timeout_ms"] / 1000
+def asked(
+    topic: str, detail: dict[str, Any], settings: Settings, policies: PolicySet
+) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+    """The function, and what to give it."""
     if topic == "approve" and settings.approve is not None:
-        seconds = settings.approval_timeout_ms / 1000
-        # An object that is merely truthy, or is written as `true`, must not approve.
-        return (yield Wait(settings.approve, (detail,), seconds, kill)) is True
+        return settings.approve, (detail,)
     if topic == "backend":
-        backend = settings.backends[detail["index"]]
-        asked = detail["action"], detail["context"]
-        return (yield Wait(backend.evaluate, asked, backend.timeout_ms / 1000, kill))
-    if topic == "path":
-        state, path = policies.texts.sources.resolve(detail["path"])
-        if state != "ok":
-            raise OSError(path)
-        return path
+        return settings.backends[detail["index"]].evaluate, (detail["action"], detail["context"])
     if topic == "custom":
-        return (yield Wait(policies.customs[detail["policy"]], (detail["context"],), seconds, kill))
+        return policies.customs[detail["policy"]], (detail["context"],)
     if topic == "embed" and settings.embed is not None:
-        return (yield Wait(settings.embed, (detail["texts"],), seconds, kill))
+        return settings.embed, (detail["texts"],)
     if topic == "classify" and settings.classify is not None:
-        asked = detail["instructions"], detail["text"]
-        return (yield Wait(settings.classify, asked, seconds, kill))
+        return settings.classify, (detail["instructions"], detail["text"])
+    if topic == "path":
+        return _resolve, (policies, detail["path"])
+    return _unknown, (topic,)
+
+
+def _resolve(policies: PolicySet, path: str) -> str:
+    state, real = policies.texts.sources.resolve(path)
+    if state != "ok":
+        raise OSError(real)
+    return real
+
+
+def _unknown(topic: str) -> None:
     raise LookupError(f"nothing here answers about `{topic}`")

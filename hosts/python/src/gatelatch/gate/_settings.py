@@ -11,6 +11,7 @@ from .._backends import Backend
 from .._log import Log
 from .._sources import RuleOptions, flag, mistyped
 from ..errors import Diagnostic
+from ._store_types import Store
 from ._waiting import is_async
 
 Record = dict[str, Any]
@@ -18,6 +19,14 @@ Sink = Callable[[Record], object]
 CustomType = Callable[[dict[str, Any]], Callable[[dict[str, Any]], Any]]
 
 _U32 = 2**32 - 1
+_RULE_OPTIONS = "strategy", "strict", "lock_root", "ascii_patterns"
+_GATE_OPTIONS = (
+    "include_context",
+    "audit_required",
+    "store_capacity",
+    "session_idle_seconds",
+    "hold_back",
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,8 @@ class Settings:
     include_context: bool
     on_event: Sink | None
     on_diagnostic: Callable[[Diagnostic], object] | None
+    store: Store | None
+    hold_back: int | None
     store_capacity: int | None
     session_idle_seconds: int | None
     clock: Callable[[], float]
@@ -61,6 +72,33 @@ class Settings:
         for name in ("store_capacity", "session_idle_seconds"):
             if getattr(self, name) is not None:
                 _count(name, getattr(self, name), 1, _U32)
+        if self.hold_back is not None:
+            _count("hold_back", self.hold_back, 0, _U32)
+        # A dict has an `update` too.
+        is_dict = getattr(type(self.store), "update", None) is dict.update
+        if self.store is not None and (is_dict or not hasattr(self.store, "update")):
+            raise mistyped("store", "an object with the method `update`", self.store)
+
+    def for_load(self) -> dict[str, Any]:
+        """Their part of `gate.load`."""
+        rules, signing = self.rules, self.rules.signing
+        names = "trusted_keys", "name", "min_serial"
+        return {
+            **{key: getattr(rules, key) for key in _RULE_OPTIONS},
+            **{key: getattr(self, key) for key in _GATE_OPTIONS},
+            "signing": signing and dict(zip(names, signing, strict=True)),
+            "backends": [
+                {"name": it.name, "fall_through": it.fall_through, "timeout_ms": _ms(it.timeout_ms)}
+                for it in self.backends
+            ],
+            "approval_timeout_ms": _ms(self.approval_timeout_ms),
+            "custom_types": list(self.types),
+            "approver": self.approve is not None,
+            "embedder": self.embed is not None,
+            "classifier": self.classify is not None,
+            "events": self.on_event is not None,
+            "shared_store": self.store is not None,
+        }
 
     def now(self) -> int:
         """In milliseconds since 1970."""
@@ -80,6 +118,10 @@ def text(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise mistyped(name, "text", value)
     return value
+
+
+def _ms(time_out: float) -> int:
+    return min(math.ceil(time_out), 2**52)
 
 
 def _function(name: str, value: object) -> None:

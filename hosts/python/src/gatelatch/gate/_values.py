@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import dataclasses
 import json
-import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from .. import _json
+from .._abi import utf8
 
 T = TypeVar("T")
 
 # Past the core's limit on depth, so that nothing deeper is read by a policy.
 _COPIED_LEVELS = 70
+_COPIED_VALUES = 1 << 20
+_CONTAINER_COST = 8
+_CONTAINERS = frozenset({dict, list, tuple, set, bytearray})
+
+#: The one key of what stands for a part that could not be read.
+UNREADABLE = "$unreadable"
 
 
 def encode(value: object, unreadable: list[str]) -> str:
@@ -34,31 +40,45 @@ def is_data(value: object) -> bool:
 
 
 def snapshot(value: T) -> T:
-    """Copies the built-in containers, so that a later change cannot slip past the check."""
-    copied: T = _copy(value, {}, _COPIED_LEVELS)
+    """Copies the built-in containers, so that a later change cannot slip past the check.
+
+    Those that are too large to copy are shared, as objects are.
+    """
+    copied: T = _Snapshot().copy(value, _COPIED_LEVELS)
     return copied
 
 
-def _copy(value: Any, copies: dict[int, Any], levels: int) -> Any:
-    kind = type(value)
-    if kind not in (dict, list, tuple, set, bytearray) or levels == 0:
-        return value
-    if (key := id(value)) not in copies:
+class _Snapshot:
+    def __init__(self) -> None:
+        self._copies: dict[int, Any] = {}
+        self._room = _COPIED_VALUES
+
+    def copy(self, value: Any, levels: int) -> Any:
+        kind = type(value)
+        if kind not in _CONTAINERS or levels == 0:
+            return value
+        if (key := id(value)) in self._copies:
+            return self._copies[key]
+        if len(value) + _CONTAINER_COST > self._room:
+            return value
+        self._room -= len(value) + _CONTAINER_COST
         # Entered first, so that a cycle stays one.
-        copy = copies[key] = value if kind is tuple else value.copy()
+        copy = self._copies[key] = value if kind is tuple else value.copy()
         if kind is dict:
             for name, item in copy.items():
-                copy[name] = _copy(item, copies, levels - 1)
-        elif kind is list:
-            copy[:] = [_copy(item, copies, levels - 1) for item in copy]
-        elif kind is tuple:
-            copies[key] = tuple(_copy(item, copies, levels - 1) for item in value)
-    return copies[key]
+                if type(item) in _CONTAINERS:
+                    copy[name] = self.copy(item, levels - 1)
+        elif kind in (list, tuple) and not _CONTAINERS.isdisjoint(map(type, copy)):
+            items = [self.copy(item, levels - 1) for item in copy]
+            if kind is list:
+                copy[:] = items
+            else:
+                self._copies[key] = tuple(items)
+        return self._copies[key]
 
 
-def restored(original: object, sent: str, rewritten: str) -> Any:
+def restored(original: object, sent: bytes, after: Any) -> Any:
     """A rewrite, with the caller's own objects wherever it changed nothing."""
-    after = json.loads(rewritten)
     try:
         return _restore(original, json.loads(sent), after)
     except (RecursionError, ValueError):
@@ -84,6 +104,8 @@ def _restore(original: Any, before: Any, after: Any) -> Any:
 def _restore_fields(original: Any, before: dict[str, Any], after: dict[str, Any]) -> Any:
     if isinstance(original, Mapping):
         # A key such as 7 went as "7".
+        if len(before) != len(original):
+            return after
         keys = dict(zip(before, original, strict=True))
         # In the caller's order, since the core sorts keys.
         kept = {
@@ -108,12 +130,17 @@ def _restore_fields(original: Any, before: dict[str, Any], after: dict[str, Any]
         return after
 
 
+def is_unreadable(value: object) -> bool:
+    return isinstance(value, dict) and value.keys() == {UNREADABLE}
+
+
 def _is_same(before: Any, after: Any) -> bool:
+    if is_unreadable(after):
+        return True
     if isinstance(before, dict) and isinstance(after, dict):
         return before.keys() == after.keys() and all(_is_same(before[k], after[k]) for k in after)
     if isinstance(before, list) and isinstance(after, list):
         return len(before) == len(after) and all(map(_is_same, before, after))
-    if isinstance(before, float) and not math.isfinite(before):
-        # The core writes what it could not read as null.
-        return after is None
+    if isinstance(before, str) and before != after:
+        return bool(utf8(before).decode() == after)
     return bool(before == after) and isinstance(before, bool) == isinstance(after, bool)

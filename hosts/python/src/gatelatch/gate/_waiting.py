@@ -1,88 +1,33 @@
 """Runs the application's code, with or without an event loop.
 
-A gate's logic is written once, as a generator that yields a `Wait` wherever it needs such code.
-`drive` and `drive_async` send back the result, or throw in the error.
+What needs such code is written once, as a generator that yields a `Wait`. `drive` and
+`drive_async` do the waiting, and throw in whatever interrupts it.
 """
 
 from __future__ import annotations
 
 import contextlib
 import contextvars
+import functools
 import inspect
+import sys
 import threading
 import time
 from collections.abc import Awaitable, Callable, Generator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 if TYPE_CHECKING:
     import asyncio
 
 T = TypeVar("T")
 
-# How long a cancelled task has for its `finally` blocks, before it is left to itself.
-_CLEANUP_SECONDS = 1.0
-# Tasks that outlived that. The event loop holds them only weakly.
-_abandoned: set[asyncio.Future[Any]] = set()
-
-
-class StoppedError(Exception):
-    """A time-out or a kill ended a wait."""
-
-    def __init__(self, ending: str) -> None:
-        super().__init__("it was killed" if ending == "killed" else "it timed out")
-        self.ending = ending
-
-
-class Kill:
-    """Lets any thread stop one call."""
-
-    def __init__(self, agent: str | None, step_id: str, action: str | None) -> None:
-        self.agent, self.step_id, self.action = agent, step_id, action
-        self.is_set = False
-        # Only added to, since a wait that timed out may still be ending on another thread.
-        self.wakes: list[Callable[[], None]] = []
-
-    def set(self) -> None:
-        self.is_set = True
-        for wake in self.wakes.copy():
-            wake()
-
-
-@dataclass
-class Wait:
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
-    seconds: float | None = None
-    kill: Kill | None = None
-    # A tool runs on the caller's thread, where it may have its locks and connections.
-    is_tool: bool = False
-
-    def __post_init__(self) -> None:
-        self._began = time.monotonic()
-
-    def left(self) -> float | None:
-        if self.seconds is None:
-            return None
-        left = self.seconds - (time.monotonic() - self._began)
-        return min(max(left, 0.0), threading.TIMEOUT_MAX)
-
-    def raise_if_stopped(self) -> None:
-        if self.kill is not None and self.kill.is_set:
-            raise StoppedError("killed")
-        if self.left() == 0.0:
-            raise StoppedError("timeout")
-
-    def on_kill(self, wake: Callable[[], None]) -> None:
-        if self.kill is not None:
-            self.kill.wakes.append(wake)
-        self.raise_if_stopped()
-
-
-Steps = Generator[Wait, Any, T]
-
-# The tools that the running code is inside, outermost first.
-_tools: contextvars.ContextVar[tuple[Wait, ...]] = contextvars.ContextVar("tools", default=())
+#: How long what was cancelled has for its `finally` blocks, before it is left to itself.
+CLEANUP_MS = 1000
+# The event loop holds its tasks only weakly.
+_tasks: set[asyncio.Future[Any]] = set()
+# For each tool that the running code is inside, whether it has been stopped.
+_tools: contextvars.ContextVar[tuple[Callable[[], bool], ...]]
+_tools = contextvars.ContextVar("tools", default=())
 
 
 def is_stopped() -> bool:
@@ -90,51 +35,287 @@ def is_stopped() -> bool:
 
     Nothing can interrupt a sync tool, so one that works for long should ask, and return.
     """
-    return any((it.kill and it.kill.is_set) or it.left() == 0.0 for it in _tools.get())
+    return any(stopped() for stopped in _tools.get())
 
 
-@contextlib.contextmanager
-def _inside(wait: Wait) -> Generator[None, None, None]:
-    token = _tools.set((*_tools.get(), wait) if wait.is_tool else _tools.get())
-    try:
-        yield
-    finally:
-        _tools.reset(token)
+class Bell:
+    """Lets any thread end a `Wait`. Lower `is_rung` before looking for a reason not to wait."""
+
+    is_rung = False
+    listener: Callable[[], object] | None = None
+
+    def ring(self) -> None:
+        self.is_rung = True
+        if listener := self.listener:
+            listener()
 
 
-def drive(steps: Steps[T]) -> T:
-    resume: Callable[[Any], Wait] = steps.send
+class SteadyClock:
+    """In milliseconds, as deadlines are."""
+
+    def now(self) -> float:
+        return time.monotonic() * 1000
+
+    def seconds_left(self, wait: Wait) -> float | None:
+        if wait.deadline is None:
+            return None
+        return min(max(wait.deadline - self.now(), 0.0) / 1000, threading.TIMEOUT_MAX)
+
+    def has_passed(self, deadline: float | None) -> bool:
+        return deadline is not None and self.now() >= deadline
+
+
+steady = SteadyClock()
+
+
+class Work:
+    """One use of the application's code, which rings the bell when it is done.
+
+    A tool comes with `stopped`. It runs on the caller's thread, where it may have its locks.
+    """
+
+    is_started = is_done = is_cancelled = False
     value: Any = None
+    error: BaseException | None = None
+    task: asyncio.Future[Any] | None = None
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        given: tuple[Any, ...],
+        bell: Bell,
+        stopped: Callable[[], bool] | None = None,
+    ) -> None:
+        self.function, self._given, self.bell, self._stopped = function, given, bell, stopped
+
+    def start(self, loop: asyncio.AbstractEventLoop | None, is_inline: bool) -> None:
+        self.is_started = True
+        if self._stopped is not None:
+            token = _tools.set((*_tools.get(), self._stopped))
+            try:
+                self._attempt(loop, is_aside=False)
+            finally:
+                _tools.reset(token)
+        elif is_inline:
+            self._attempt(loop, is_aside=False)
+        else:
+            # A thread of its own: callbacks that hang must not fill a pool, nor hold up the exit.
+            start_thread(lambda: self._attempt(loop, is_aside=True))
+
+    def cancel(self) -> None:
+        self.is_cancelled = True
+        if self.task is not None:
+            call_soon(self.task.get_loop(), self.task.cancel)
+
+    def result(self) -> Any:
+        if self.error is not None:
+            raise self.error
+        return self.value
+
+    def _attempt(self, loop: asyncio.AbstractEventLoop | None, is_aside: bool) -> None:
+        try:
+            value = self.function(*self._given)
+            if not inspect.isawaitable(value):
+                self.end(value, None)
+            elif loop is not None:
+                call_soon(loop, self._adopt, value) if is_aside else self._adopt(value)
+            elif self._stopped is None:
+                start_thread(lambda: self._await_alone(value))
+            else:
+                discard(value)
+                raise TypeError(
+                    "the tool is async; use `run_async`, `run_plan_async` or `async def`"
+                )
+        except BaseException as error:
+            self.end(None, _ordinary(error) if is_aside else error)
+
+    def _adopt(self, awaitable: Any) -> None:
+        """In a task of its own, so that code which swallows its cancellation cannot hold us."""
+        try:
+            self.task = start_task(awaitable)
+        except Exception as error:
+            return self.end(None, error)
+        self.task.add_done_callback(self._collect)
+        if self.is_cancelled:
+            self.task.cancel()
+
+    def _collect(self, task: asyncio.Future[Any]) -> None:
+        try:
+            value = task.result()
+        except BaseException as error:
+            return self.end(None, error if self._stopped else _ordinary(error))
+        self._adopt(value) if inspect.isawaitable(value) else self.end(value, None)
+
+    def _await_alone(self, awaitable: Any) -> None:
+        import asyncio
+
+        async def until_done() -> None:
+            self._adopt(awaitable)
+            while self.task is not None and not self.is_done:
+                await asyncio.wait([self.task])
+
+        try:
+            asyncio.run(until_done())
+        except BaseException as error:
+            self.end(None, _ordinary(error))
+
+    def end(self, value: Any, error: BaseException | None) -> None:
+        self.value, self.error, self.is_done = value, error, True
+        self.bell.ring()
+
+
+def _ordinary(error: BaseException) -> Exception:
+    """What ends a thread or a task of ours must not end the caller's."""
+    if isinstance(error, Exception):
+        return error
+    return RuntimeError(f"it raised {type(error).__name__}")
+
+
+class Wait(NamedTuple):
+    """Starts the work, if need be, and waits for the bell or the deadline."""
+
+    bell: Bell
+    deadline: float | None
+    work: Work | None = None
+
+
+Steps = Generator[Wait, Any, T]
+
+
+def finished(work: Work, deadline: float | None) -> Steps[bool]:
+    """Says whether the work was done in time."""
+    while True:
+        work.bell.is_rung = False
+        if work.is_done or steady.has_passed(deadline):
+            return work.is_done
+        yield Wait(work.bell, deadline, work)
+
+
+def perform(
+    function: Callable[..., Any], *given: Any, seconds: float | None = None, is_tool: bool = False
+) -> Steps[Any]:
+    """What the function gives or raises, or else `TimeoutError`."""
+    work = Work(function, given, Bell(), (lambda: False) if is_tool else None)
+    deadline = None if seconds is None else steady.now() + seconds * 1000
+    try:
+        if (yield from finished(work, deadline)):
+            return work.result()
+        raise TimeoutError(f"it took over {seconds:g} s")
+    except BaseException as error:
+        work.cancel()
+        if not isinstance(error, GeneratorExit):
+            yield from cleaned_up(work)
+        raise
+
+
+def cleaned_up(work: Work) -> Steps[None]:
+    """Waits for a cancelled task of the caller's own loop."""
+    if work.task is not None and work.task.get_loop() is running_loop():
+        yield from finished(work, steady.now() + CLEANUP_MS)
+
+
+def drive(steps: Steps[T], error: BaseException | None = None) -> T:
+    tool_error = None
     while True:
         try:
-            wait = resume(value)
+            wait = steps.send(None) if error is None else steps.throw(error)
         except StopIteration as done:
             result: T = done.value
             return result
-        except RuntimeError as error:
+        except RuntimeError as raised:
             # A generator turns a tool's own StopIteration into this.
-            if isinstance(value, StopIteration) and error.__cause__ is value:
-                raise value from None
+            if isinstance(tool_error, StopIteration) and raised.__cause__ is tool_error:
+                raise tool_error from None
             raise
         try:
-            resume, value = steps.send, _perform(wait)
-        except BaseException as error:
-            resume, value = steps.throw, error
+            error = None
+            if wait.work is not None and not wait.work.is_started:
+                wait.work.start(None, is_inline=wait.deadline is None)
+                tool_error = tool_error or wait.work.error
+            if not wait.bell.is_rung:
+                woken = threading.Event()
+                wait.bell.listener = woken.set
+                if not wait.bell.is_rung:
+                    woken.wait(steady.seconds_left(wait))
+        except BaseException as interruption:
+            error = interruption
 
 
 async def drive_async(steps: Steps[T]) -> T:
-    resume: Callable[[Any], Wait] = steps.send
-    value: Any = None
+    import asyncio  # Slow to import, and many programs never need it.
+
+    loop = asyncio.get_running_loop()
+    error: BaseException | None = None
     while True:
         try:
-            wait = resume(value)
+            wait = steps.send(None) if error is None else steps.throw(error)
         except StopIteration as done:
             result: T = done.value
             return result
         try:
-            resume, value = steps.send, await _perform_async(wait)
-        except BaseException as error:
-            resume, value = steps.throw, error
+            error = None
+            if wait.work is not None and not wait.work.is_started:
+                wait.work.start(loop, is_inline=is_async(wait.work.function))
+            if not wait.bell.is_rung:
+                woken = asyncio.Event()
+                wait.bell.listener = functools.partial(call_soon, loop, woken.set)
+                seconds = steady.seconds_left(wait)
+                timer = None if seconds is None else loop.call_later(seconds, woken.set)
+                try:
+                    if not wait.bell.is_rung:
+                        await woken.wait()
+                finally:
+                    if timer is not None:
+                        timer.cancel()
+        except GeneratorExit:
+            in_finalizer(lambda: drive(steps, asyncio.CancelledError()))
+            raise
+        except BaseException as interruption:
+            error = interruption
+
+
+def in_finalizer(function: Callable[[], object]) -> None:
+    """On another thread, since the garbage collector may have interrupted one that holds a lock."""
+
+    def quietly() -> None:
+        with contextlib.suppress(BaseException):
+            function()
+
+    if not sys.is_finalizing():
+        with contextlib.suppress(RuntimeError):
+            start_thread(quietly).join(CLEANUP_MS / 1000)
+
+
+def start_thread(function: Callable[[], object]) -> threading.Thread:
+    run = contextvars.copy_context().run
+    thread = threading.Thread(target=run, args=(function,), name="gatelatch", daemon=True)
+    thread.start()
+    return thread
+
+
+def start_task(awaitable: Awaitable[T]) -> asyncio.Future[T]:
+    import asyncio
+
+    task = asyncio.ensure_future(awaitable)
+    _tasks.add(task)
+    task.add_done_callback(_tasks.discard)
+    return task
+
+
+def running_loop() -> asyncio.AbstractEventLoop | None:
+    if "asyncio" not in sys.modules:
+        return None
+    import asyncio
+
+    try:
+        return asyncio.get_running_loop()
+    except RuntimeError:
+        return None
+
+
+def call_soon(loop: asyncio.AbstractEventLoop, function: Callable[..., Any], *given: Any) -> None:
+    with contextlib.suppress(RuntimeError):  # The loop has closed.
+        (loop.call_soon if loop is running_loop() else loop.call_soon_threadsafe)(function, *given)
 
 
 def is_async(function: object) -> bool:
@@ -148,130 +329,3 @@ def discard(awaitable: object) -> None:
         awaitable.close()
     elif callable(cancel := getattr(awaitable, "cancel", None)):
         cancel()
-
-
-def _perform(wait: Wait) -> Any:
-    wait.raise_if_stopped()
-    if not wait.is_tool and wait.seconds is not None:
-        return _block_on(wait, lambda: _settled(wait, wait.function(*wait.arguments)))
-    with _inside(wait):
-        value = wait.function(*wait.arguments)
-    if inspect.isawaitable(value):
-        if not wait.is_tool:
-            return _block_on(wait, lambda: _settled(wait, value))
-        discard(value)
-        raise TypeError("the tool is async; use `run_async`, `run_plan_async` or `async def`")
-    wait.raise_if_stopped()
-    return value
-
-
-def _settled(wait: Wait, value: Any) -> Any:
-    if not inspect.isawaitable(value):
-        return value
-    import asyncio  # Slow to import, and many programs never need it.
-
-    return asyncio.run(_await(wait, value))
-
-
-def _block_on(wait: Wait, work: Callable[[], Any]) -> Any:
-    woken = threading.Event()
-    wait.on_kill(woken.set)
-    outcome = _start_thread(work, woken.set)
-    woken.wait(wait.left())
-    return _read(wait, outcome)
-
-
-def _start_thread(work: Callable[[], Any], wake: Callable[[], None]) -> list[tuple[bool, Any]]:
-    """A thread of its own: callbacks that hang must not fill a pool, nor hold up the exit."""
-    outcome: list[tuple[bool, Any]] = []
-
-    def run() -> None:
-        try:
-            outcome.append((True, work()))
-        except Exception as error:
-            outcome.append((False, error))
-        except BaseException as error:
-            outcome.append((False, RuntimeError(f"it raised {type(error).__name__}")))
-        wake()
-
-    context = contextvars.copy_context()
-    threading.Thread(target=context.run, args=(run,), name="gatelatch", daemon=True).start()
-    return outcome
-
-
-def _read(wait: Wait, outcome: list[tuple[bool, Any]]) -> Any:
-    wait.raise_if_stopped()
-    if not outcome:
-        raise StoppedError("timeout")
-    has_returned, value = outcome[0]
-    if has_returned:
-        return value
-    raise value
-
-
-async def _perform_async(wait: Wait) -> Any:
-    import asyncio
-
-    wait.raise_if_stopped()
-    if wait.is_tool or is_async(wait.function):
-        with _inside(wait):
-            value = wait.function(*wait.arguments)
-    else:
-        woken, wake = _alarm()
-        wait.on_kill(wake)
-        outcome = _start_thread(lambda: wait.function(*wait.arguments), wake)
-        await asyncio.wait([woken], timeout=wait.left())
-        value = _read(wait, outcome)
-    while inspect.isawaitable(value):
-        value = await _await(wait, value)
-    wait.raise_if_stopped()
-    return value
-
-
-def _alarm() -> tuple[asyncio.Future[None], Callable[[], None]]:
-    """A future of the running loop, and a function with which any thread can complete it."""
-    import asyncio
-
-    loop = asyncio.get_running_loop()
-    woken: asyncio.Future[None] = loop.create_future()
-
-    def complete() -> None:
-        if not woken.done():
-            woken.set_result(None)
-
-    def wake() -> None:
-        with contextlib.suppress(RuntimeError):  # The loop has closed.
-            loop.call_soon_threadsafe(complete)
-
-    return woken, wake
-
-
-async def _await(wait: Wait, awaitable: Awaitable[Any]) -> Any:
-    """In a task of its own, so that code which swallows its cancellation cannot hold us."""
-    import asyncio
-
-    with _inside(wait):
-        task = asyncio.ensure_future(awaitable)
-    woken, wake = _alarm()
-    try:
-        wait.on_kill(wake)
-        await asyncio.wait([task, woken], timeout=wait.left(), return_when="FIRST_COMPLETED")
-        if not task.done():
-            wait.raise_if_stopped()
-            raise StoppedError("timeout")
-    except BaseException as error:
-        task.cancel()
-        _abandoned.add(task)
-        task.add_done_callback(_forget)
-        if not isinstance(error, GeneratorExit):
-            await asyncio.wait([task], timeout=_CLEANUP_SECONDS)
-        raise
-    if task.cancelled() and not wait.is_tool:
-        raise RuntimeError("it was cancelled")
-    return task.result()
-
-
-def _forget(task: asyncio.Future[Any]) -> None:
-    _abandoned.discard(task)
-    if not task.cancelled():
-        task.exception()

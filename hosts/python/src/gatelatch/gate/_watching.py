@@ -20,13 +20,13 @@ _watchers: ContextVar[tuple[tuple[object, Watcher], ...]] = ContextVar("watchers
 
 
 @contextmanager
-def watching(judge: object, watcher: Watcher) -> Iterator[None]:
-    token = _watchers.set((*_watchers.get(), (judge, watcher)))
+def watching(gate: object, watcher: Watcher) -> Iterator[None]:
+    token = _watchers.set((*_watchers.get(), (gate, watcher)))
     try:
         yield
     finally:
         _watchers.reset(token)
 
 
-def watchers_of(judge: object) -> list[Watcher]:
-    return [watcher for owner, watcher in _watchers.get() if owner is judge]
+def watchers_of(gate: object) -> list[Watcher]:
+    return [watcher for owner, watcher in _watchers.get() if owner is gate]

@@ -15,7 +15,7 @@ from .._sources import UNSET, PolicySource, Source, any_source, text_source
 from ..errors import Diagnostic, to_diagnostics
 from ..gate._settings import text
 from ..gate._values import encode
-from ..gate._waiting import Steps, Wait, drive, drive_async
+from ..gate._waiting import Steps, drive, drive_async, perform
 from ._loaded import LoadedPolicy, Recipe
 from ._tools import Toolbox, Tools
 from ._verdict import Subject, Verdict, as_data, read_verdict
@@ -146,7 +146,7 @@ def verify_plan(
 
 def _findings(verifier: Verifier, plan: dict[str, Any]) -> Steps[dict[str, Any]]:
     try:
-        violations = yield Wait(verifier.verify, (plan,))
+        violations = yield from perform(verifier.verify, plan)
         if not isinstance(violations, (list, tuple)):
             raise TypeError(f"its result must be a list, not {type(violations).__name__}")
         return {"violations": [as_data(it) for it in violations]}

@@ -11,7 +11,7 @@ from .._log import describe
 from .._runtime import Trap
 from ..gate._guard import Guard
 from ..gate._values import encode, snapshot
-from ..gate._waiting import Steps, Wait, drive, drive_async
+from ..gate._waiting import Steps, drive, drive_async, perform
 from ._loaded import LoadedPolicy
 from ._tools import Toolbox, Tools
 from ._verdict import Subject, Verdict, Violation, read_verdict
@@ -133,12 +133,12 @@ class _Execution:
     def _call(self, approve: Approver | None, gate: Guard | None) -> Steps[Any]:
         name, arguments = self._progress["toolName"], self._progress["arguments"]
         if approve is not None:
-            answer = yield Wait(approve, (name, snapshot(arguments)))
+            answer = yield from perform(approve, name, snapshot(arguments))
             if answer is not True:
                 gave = "refused" if answer is False else f"gave {type(answer).__name__}"
                 raise ValueError(f"the approver {gave}")
         if gate is None:
-            return (yield Wait(self._fire, (), is_tool=True))
+            return (yield from perform(self._fire, is_tool=True))
         return (yield from gate._run(name, arguments, self._recheck_and_fire, {}))
 
     def _recheck_and_fire(self, arguments: dict[str, Any]) -> Any:

@@ -65,7 +65,7 @@ class GovernedRunner:
             raise mistyped("agent", "a function", agent)
         if not isinstance(reward, Reward | None):
             raise mistyped("reward", "a Reward", reward)
-        self._judge, self._agent = gate._judge, agent
+        self._endpoint, self._agent = gate._endpoint, agent
         self._is_strict = flag("fail_on_violation", fail_on_violation)
         self._reward = reward or Reward()
         self._severities = dict(severities or {})
@@ -79,7 +79,7 @@ class GovernedRunner:
         """Runs the agent once. An `Exception` that it raises makes a failed rollout."""
         findings, started = self._begin()
         try:
-            with watching(self._judge, findings):
+            with watching(self._endpoint, findings):
                 output = self._agent(task_input)
         except Exception as error:
             return self._end(task_input, None, error, findings, started)
@@ -92,7 +92,7 @@ class GovernedRunner:
         """As `step`, for an agent that may be async."""
         findings, started = self._begin()
         try:
-            with watching(self._judge, findings):
+            with watching(self._endpoint, findings):
                 output = self._agent(task_input)
                 if inspect.isawaitable(output):
                     output = await output
