@@ -93,6 +93,7 @@ impl Life {
         let mut nothing = fault.map(|_| Store::unfetched());
         let reply = (self.gate).command(command, unix_ms, nothing.as_mut().unwrap_or(store));
         let mut value = match (reply, fault) {
+            (Reply::Invalid(_), Some(cause)) if is_lost => Err(Unmet::Unavailable(cause.into())),
             (Reply::Invalid(why), _) => Err(Unmet::Invalid(why)),
             (_, Some(cause)) => Err(Unmet::Unavailable(cause.into())),
             (Reply::Fetch(keys), None) => Err(Unmet::Fetch(keys)),
