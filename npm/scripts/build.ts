@@ -110,12 +110,15 @@ async function bundle(variant: string, generated: string, entryPoints: string[])
 /** Each folder of npm/src/adapters is a subpath, built apart so that no other entry grows. */
 async function bundleAdapters(): Promise<void> {
   const folder = "npm/src/adapters";
+  const script = readFileSync("hosts/go/redisstore/commit.lua", "utf8").replace(/^ *--.*\n/gm, "");
+  writeFileSync("npm/generated/commit.js", `export const COMMIT = ${JSON.stringify(script)};\n`);
   const common: BuildOptions = {
     entryPoints: readdirSync(folder, { withFileTypes: true })
       .filter((entry) => entry.isDirectory())
       .map(({ name }) => ({ in: `${folder}/${name}/index.ts`, out: name })),
     bundle: true,
     target: "es2022",
+    alias: { "#generated": "./npm/generated" },
     packages: "external",
   };
   await build({ ...common, outdir: `${dist}/adapters`, format: "esm" });

@@ -13,6 +13,11 @@ declare module "#generated/embedded.js" {
   export const embedded: string;
 }
 
+declare module "#generated/commit.js" {
+  /** hosts/go/redisstore/commit.lua, without its comments. */
+  export const COMMIT: string;
+}
+
 declare module "*.wasm" {
   const module: WebAssembly.Module;
   export default module;

@@ -22,17 +22,11 @@ export interface Entry {
   write?: { value: string | null; lifeMs: number | null };
 }
 
-/** When a batch first tried, and how often it has lost since. */
-export interface Contest {
-  sinceMs: number;
-  losses: number;
-}
-
-/** In one atomic step: makes the writes and gives null, or else gives what the entries hold. */
-export type CompareAndSet = (
-  entries: Entry[],
-  contest: Contest,
-) => Promise<(string | null)[] | null>;
+/**
+ * In one atomic step: makes the writes and gives null, or else gives what the entries hold.
+ * `losses` is how often this batch has tried before.
+ */
+export type CompareAndSet = (entries: Entry[], losses: number) => Promise<(string | null)[] | null>;
 
 type Outcome = "saved" | { error: unknown };
 
@@ -59,7 +53,6 @@ export function optimisticStore(compareAndSet: CompareAndSet): Store {
   async function commit(batch: Update[], own: { heardAt: number }): Promise<Outcome[]> {
     const keys = [...new Set(batch.flatMap((update) => update.keys))];
     let values = keys.map((key) => guesses.get(key) ?? null);
-    const sinceMs = Date.now();
     // The first try only guesses. One after it that writes may be given a place in a line.
     let mayHoldPlace = false;
     for (let losses = 0; ; losses++) {
@@ -67,9 +60,9 @@ export function optimisticStore(compareAndSet: CompareAndSet): Store {
       const hasWrites = entries.some((entry) => entry.write);
       // What was read in one step needs no second look, unless something is written.
       if (losses > 0 && !hasWrites && !mayHoldPlace) return outcomes;
-      mayHoldPlace = losses > 0 && hasWrites;
+      mayHoldPlace = losses > 0;
       own.heardAt = Date.now();
-      const step = compareAndSet(entries, { sinceMs, losses });
+      const step = compareAndSet(entries, losses);
       const reply = await new Patience().for(step, STEP_TIMEOUT_MS);
       const held = reply as (string | null)[] | null;
       if (held !== null && held.length !== keys.length) throw new Error("its reply makes no sense");
@@ -124,8 +117,8 @@ function rehearse(batch: Update[], keys: string[], values: (string | null)[]) {
     const { write, expected } = byKey.get(key) as Entry;
     return write ? write.value : expected;
   };
-  const save = ({ key, value, expiresMs }: StoreWrite) => {
-    const lifeMs = expiresMs === null ? null : Math.max(1, Math.ceil(expiresMs - now));
+  const save = ({ key, value, expiresMs, ttlMs = expiresMs && expiresMs - now }: StoreWrite) => {
+    const lifeMs = ttlMs === null ? null : Math.max(1, Math.ceil(ttlMs));
     (byKey.get(key) as Entry).write = { value, lifeMs };
   };
   const outcomes = batch.map((update): Outcome => {

@@ -86,8 +86,10 @@ export interface StoreWrite {
   key: string;
   /** Null deletes the entry. */
   value: string | null;
-  /** When the entry may be dropped, in milliseconds since 1970, and never before. */
+  /** When the entry may be dropped, by the gate's `clock`, and never before. */
   expiresMs: number | null;
+  /** The same, in milliseconds from now, so that clocks need not agree. A gate always gives it. */
+  ttlMs?: number | null;
 }
 
 /** State that outlives a process, or that several share. */

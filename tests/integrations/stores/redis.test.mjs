@@ -107,6 +107,16 @@ test("a thousand calls for one key get no error, and few steps", async (t) => {
   assert.ok(steps < 300, `${steps} steps`);
 });
 
+test("a gate whose clock is behind Redis's keeps to its limit", async (t) => {
+  const { client } = await setUp(t, [limitOf(2)]);
+  const clock = () => Date.now() - 120_000;
+  const policies = [{ policies: [limitOf(2, 60)] }];
+  const gate = await createGate({ ...quiet, policies, clock, store: redisStore(client) });
+  const decisions = [];
+  while (decisions.length < 20) decisions.push(await sleep(3).then(() => gate.check(call)));
+  assert.deepEqual(tally(decisions), { allowed: 2, errors: 0 });
+});
+
 test("a damaged entry denies its own calls, and no others of the batch", async (t) => {
   const { gates, client } = await setUp(t, [limitOf(100)]);
   await gates[0].check(call);

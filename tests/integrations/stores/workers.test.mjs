@@ -70,6 +70,8 @@ test("three Workers on one Durable Object", async (t) => {
     const ends = { late: Date.now() + 600_000, never: null, soon: Date.now(), deleted: null };
     const keys = Object.keys(ends);
     for (const key of keys) await posts[0]("/write", [{ key, value: key, expiresMs: ends[key] }]);
+    // As from a gate whose clock is behind.
+    await posts[0]("/write", [{ key: "late", value: "late", expiresMs: 1, ttlMs: 600_000 }]);
     await posts[2]("/write", [{ key: "deleted", value: null, expiresMs: null }]);
     await until(async () => (await posts[1]("/read", ["soon"]))[0] === null);
     assert.deepEqual(await posts[1]("/read", keys), ["late", "never", null, null]);

@@ -1,5 +1,3 @@
-// The keys, values and expiry are those of hosts/cli/src/serve/redis.rs.
-
 import * as check from "../../check.ts";
 import type { GateSink } from "../../gate/record-types.ts";
 import type { Store } from "../../gate/types.ts";
