@@ -1,17 +1,21 @@
 import type { Guard, Review, ToolCall } from "../gate/types.ts";
 
+/** Gives the gate or session for a call. */
+export type GuardOf = (call: ToolCall) => Guard;
+
 export type Ending<Result> = { result: Result } | { refusal: string };
 
 /** Runs a call through the gate. It throws only the tool's own error: any other is a refusal. */
 export async function enforce<Result>(
-  guard: () => Guard,
-  call: ToolCall,
+  guard: GuardOf,
+  pending: Promise<ToolCall>,
   work: (input: unknown, signal: AbortSignal) => Result | PromiseLike<Result>,
   approval?: Review,
 ): Promise<Ending<Result>> {
   const own: unknown[] = [];
   try {
-    const result = await guard().run(
+    const call = await pending;
+    const result = await guard(call).run(
       call,
       async (allowed, { signal }) => {
         try {
@@ -36,9 +40,13 @@ export function refusalOf(cause: unknown): string {
 }
 
 /** The review that a call waits for. On an error there is none, so `enforce` refuses the call. */
-export async function reviewOf(guard: () => Guard, call: ToolCall): Promise<Review | undefined> {
+export async function reviewOf(
+  guard: GuardOf,
+  pending: Promise<ToolCall>,
+): Promise<Review | undefined> {
   try {
-    return (await guard().preview(call)).review ?? undefined;
+    const call = await pending;
+    return (await guard(call).preview(call)).review ?? undefined;
   } catch {
     return undefined;
   }

@@ -1,5 +1,5 @@
 import type { Guard, Review, Session, ToolCall } from "../gate/types.ts";
-import { reviewOf } from "./enforce.ts";
+import { type GuardOf, reviewOf } from "./enforce.ts";
 import type { AdapterOptions } from "./options.ts";
 
 /** Where reviews wait for an answer. A `Map` is one. Each method may be async. */
@@ -35,25 +35,27 @@ const inMemory: ReviewStore = {
  */
 export function pendingReviews(gate: Guard, options: ReviewOptions) {
   const store = options.reviews ?? inMemory;
-  const { agent_id, user_id, session_id = (gate as Session).id } = options.context ?? {};
-  const keyOf = (call: ToolCall, id: string) =>
-    JSON.stringify([agent_id, user_id, session_id, call.tool_name, id, parsed(call.arguments)]);
+  function keyOf(call: ToolCall, id: string): string {
+    const { agent_id, user_id, session_id = (gate as Session).id, tool_name } = call;
+    return JSON.stringify([agent_id, user_id, session_id, tool_name, id, parsed(call.arguments)]);
+  }
   return {
     /** Whether a person should be asked. */
-    async open(guard: () => Guard, call: ToolCall, id: string): Promise<boolean> {
+    async open(guard: GuardOf, call: Promise<ToolCall>, id: string): Promise<boolean> {
       if (options.frameworkApproval === false) return false;
       const review = await reviewOf(guard, call);
       try {
-        if (review) await store.set(keyOf(call, id), review);
+        if (review) await store.set(keyOf(await call, id), review);
         return review !== undefined;
       } catch {
         return false;
       }
     },
-    async take(call: ToolCall, id: string): Promise<Review | undefined> {
+    async take(call: Promise<ToolCall>, id: string): Promise<Review | undefined> {
       try {
-        const review = await store.get(keyOf(call, id));
-        await store.delete(keyOf(call, id));
+        const key = keyOf(await call, id);
+        const review = await store.get(key);
+        await store.delete(key);
         return review ?? undefined;
       } catch {
         return undefined;

@@ -1,13 +1,8 @@
-import type { Gate, Guard, Session } from "../gate/types.ts";
-import type { AdapterOptions } from "./options.ts";
+import type { CallFields, Gate, Guard, Session } from "../gate/types.ts";
 
 /** Starts a run's session, unless the user gave one, which is then theirs to end. */
-export function startSession(
-  gate: Guard,
-  options: AdapterOptions,
-  id?: string,
-): Session | undefined {
-  if (!("session" in gate) || options.context?.session_id !== undefined) return undefined;
+export function startSession(gate: Guard, fields: CallFields, id?: string): Session | undefined {
+  if (!("session" in gate) || fields.session_id !== undefined) return undefined;
   return (gate as Gate).session({ session_id: id });
 }
 

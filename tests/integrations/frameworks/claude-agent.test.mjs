@@ -5,9 +5,9 @@ import { test } from "node:test";
 import { guardHooks } from "gatelatch/claude-agent";
 import { gateOf, pii, review } from "./contract.mjs";
 
-function fire(gate, event, fields) {
+function fire(gate, event, fields, options) {
   const call = { tool_name: "pay", tool_input: { amount: 1 }, permission_mode: "default" };
-  const [{ hooks }] = guardHooks(gate)[event];
+  const [{ hooks }] = guardHooks(gate, options)[event];
   return hooks[0]({ hook_event_name: event, session_id: "s1", ...call, ...fields });
 }
 const before = async (gate, fields) => (await fire(gate, "PreToolUse", fields)).hookSpecificOutput;
@@ -57,4 +57,20 @@ test("each session has a budget, until it ends", async () => {
   assert.equal(await verdict(gate, { session_id: "s2" }), undefined);
   await fire(gate, "SessionEnd");
   assert.equal(await verdict(gate), undefined);
+});
+
+test("a context that is a function or a promise is read, and one that fails denies", async () => {
+  const gate = await gateOf({
+    policies: [{ name: "admins", type: "authorization", config: { "required-roles": ["admin"] } }],
+  });
+  const admin = { roles: ["admin"] };
+  for (const [context, expected] of [
+    [() => admin, undefined],
+    [Promise.resolve(admin), undefined],
+    [async () => ({ roles: ["guest"] }), "deny"],
+    [() => Promise.reject(new Error("no directory")), "deny"],
+  ]) {
+    const { hookSpecificOutput } = await fire(gate, "PreToolUse", {}, { context });
+    assert.equal(hookSpecificOutput.permissionDecision, expected);
+  }
 });

@@ -87,6 +87,38 @@ export function contract(title, drive, can) {
       }
     });
 
+    test("a context that is a function or a promise is read, and one that fails refuses", async () => {
+      const gate = await gateOf(denyIf("team", "eq", "red"));
+      const [red, fail] = [{ team: "red" }, () => Promise.reject(new Error("no directory"))];
+      for (const [context, refusal] of [
+        [() => red, /Not so/],
+        [async () => red, /Not so/],
+        [Promise.resolve(red), /Not so/],
+        [fail, /Refused by policy: no directory/],
+      ]) {
+        const { ran, told } = await run(gate, [pay(1)], { options: { context } });
+        assert.deepEqual(ran, []);
+        assert.match(told, refusal);
+      }
+      const options = { context: async () => ({ team: "blue" }) };
+      assert.deepEqual((await run(gate, [pay(1)], { options })).ran, [{ amount: 1 }]);
+    });
+
+    test("a custom policy can tell a preview, and hears how the call ended", async () => {
+      const [asked, ended] = [[], []];
+      const policy = ({ phase, gatelatch }) => asked.push({ phase, ...gatelatch }) && "admit";
+      policy.ended = (...parameters) => ended.push(parameters);
+      const policies = ["policies: [{ name: mine, type: mine }]"];
+      await run(await createGate({ policies, types: { mine: () => policy } }), [pay(1)]);
+      const real = asked.filter(({ preview }) => !preview);
+      assert.deepEqual(
+        real.map(({ phase }) => phase),
+        ["pre_admission", "post_response"],
+      );
+      assert.deepEqual(ended, [[real[0].call_id, "success"]]);
+      assert.equal(real[1].call_id, real[0].call_id);
+    });
+
     test("a hidden tool is not offered, and does not run if called", async () => {
       const gate = await gateOf({ blocked_tools: ["wipe"] });
       assert.deepEqual((await run(gate, [])).offered, names);

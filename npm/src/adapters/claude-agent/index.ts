@@ -1,6 +1,6 @@
-import type { Guard } from "../../gate/types.ts";
+import type { CallFields, Guard } from "../../gate/types.ts";
 import { refusalOf } from "../enforce.ts";
-import { callOf, checkSetup, type AdapterOptions as Options } from "../options.ts";
+import { callOf, checkSetup, fieldsOf, type AdapterOptions as Options } from "../options.ts";
 import { endSession, startSession } from "../sessions.ts";
 
 export type AdapterOptions = Omit<Options, "hideDenied">;
@@ -38,7 +38,8 @@ const ASKING_MODES = ["default", "acceptEdits", "plan"];
 /** Gives the `hooks` option of the Claude Agent SDK's `query`. */
 export function guardHooks(gate: Guard, options: AdapterOptions = {}): Hooks {
   checkSetup(gate, options);
-  const sessionOf = (input: Input) => startSession(gate, options, input.session_id);
+  const sessionOf = (input: Input, fields: CallFields) =>
+    startSession(gate, fields, input.session_id);
 
   function toolCallOf({ tool_name, tool_input }: Input) {
     if (typeof tool_name !== "string") throw new TypeError("the call names no tool");
@@ -47,7 +48,8 @@ export function guardHooks(gate: Guard, options: AdapterOptions = {}): Hooks {
 
   /** Never `allow`, which would skip the SDK's own permission checks. */
   async function permit(input: Input): Promise<Permission> {
-    const decision = await (sessionOf(input) ?? gate).check(toolCallOf(input));
+    const given = await toolCallOf(input);
+    const decision = await (sessionOf(input, given) ?? gate).check(given);
     const call = decision.review?.call ?? decision.call;
     const rewrite = call ? { updatedInput: call.arguments as Record<string, unknown> } : {};
     if (decision.allowed) return rewrite;
@@ -64,8 +66,9 @@ export function guardHooks(gate: Guard, options: AdapterOptions = {}): Hooks {
 
   async function after(input: Input): Promise<Output> {
     try {
-      const guard = sessionOf(input) ?? gate;
-      const decision = await guard.checkResult(toolCallOf(input), input.tool_response);
+      const call = await toolCallOf(input);
+      const guard = sessionOf(input, call) ?? gate;
+      const decision = await guard.checkResult(call, input.tool_response);
       if (!decision.allowed) return withhold(decision.reason);
       return decision.result === null ? {} : replace(decision.result);
     } catch (error) {
@@ -74,7 +77,8 @@ export function guardHooks(gate: Guard, options: AdapterOptions = {}): Hooks {
   }
 
   async function end(input: Input): Promise<Output> {
-    await endSession(sessionOf(input));
+    const fields = await fieldsOf(options).catch(() => undefined);
+    await endSession(fields && sessionOf(input, fields));
     return {};
   }
 

@@ -1,7 +1,7 @@
 import { ToolMessage } from "@langchain/core/messages";
 import { interrupt, isCommand, isGraphBubbleUp } from "@langchain/langgraph";
-import type { Guard, Review } from "../../gate/types.ts";
-import { enforce, refusalOf, reviewOf } from "../enforce.ts";
+import type { Review } from "../../gate/types.ts";
+import { enforce, type GuardOf, refusalOf, reviewOf } from "../enforce.ts";
 import { type AdapterOptions, callOf } from "../options.ts";
 
 export interface ToolCall {
@@ -14,7 +14,7 @@ const NESTED = 'the arguments must not have `type: "tool_call"`';
 
 /** Gives the tool's output as the gate allows it, or else a message with the refusal. */
 export async function runCall(
-  guard: () => Guard,
+  guard: GuardOf,
   options: AdapterOptions,
   toolCall: ToolCall,
   invoke: (args: unknown, signal: AbortSignal) => unknown,

@@ -1,8 +1,8 @@
 import { isGraphBubbleUp } from "@langchain/langgraph";
-import type { Guard } from "../../gate/types.ts";
+import type { CallFields, Guard } from "../../gate/types.ts";
 import { copyWith } from "../copy.ts";
 import { eitherSignal } from "../enforce.ts";
-import { type AdapterOptions, checkSetup, isHidden } from "../options.ts";
+import { type AdapterOptions, checkSetup, fieldsOf, isHidden } from "../options.ts";
 import { endSession, startSession } from "../sessions.ts";
 import { failure, runCall, type ToolCall } from "./call.ts";
 
@@ -38,9 +38,9 @@ export function guardMiddleware(gate: Guard, options: AdapterOptions = {}): { na
   checkSetup(gate, options);
 
   /** A run is named after the message that began it, which outlasts an interrupt or a restart. */
-  function sessionOf({ messages }: State, { configurable }: Runtime) {
+  function sessionOf({ messages }: State, { configurable }: Runtime, fields: CallFields) {
     const first = messages.filter(({ type }) => type === "human").at(-1) ?? messages[0];
-    return startSession(gate, options, `${configurable?.thread_id ?? "run"}:${first?.id}`);
+    return startSession(gate, fields, `${configurable?.thread_id ?? "run"}:${first?.id}`);
   }
 
   const middleware = {
@@ -52,8 +52,9 @@ export function guardMiddleware(gate: Guard, options: AdapterOptions = {}): { na
     async wrapToolCall(request: ToolRequest, handler: (request: ToolRequest) => unknown) {
       const { toolCall, state, runtime } = request;
       const invoke = (args: unknown) => handler({ ...request, toolCall: { ...toolCall, args } });
+      const guard = (fields: CallFields) => sessionOf(state, runtime, fields) ?? gate;
       try {
-        return await runCall(() => sessionOf(state, runtime) ?? gate, options, toolCall, invoke);
+        return await runCall(guard, options, toolCall, invoke);
       } catch (error) {
         if (isGraphBubbleUp(error) || runtime.signal?.aborted) throw error;
         // LangChain tells the model of a tool's error, but ends the run if it came through here.
@@ -61,7 +62,8 @@ export function guardMiddleware(gate: Guard, options: AdapterOptions = {}): { na
       }
     },
     async afterAgent(state: State, runtime: Runtime) {
-      await endSession(sessionOf(state, runtime));
+      const fields = await fieldsOf(options).catch(() => undefined);
+      await endSession(fields && sessionOf(state, runtime, fields));
     },
   };
   return middleware;

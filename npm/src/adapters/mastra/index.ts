@@ -52,11 +52,12 @@ export function guardTools<Tools extends Record<string, object>>(
         const { agent } = context;
         // Mastra keeps this payload with the run, out of the model's reach.
         const approval = agent?.suspendPayload?.gatelatchReview;
+        if (approval && agent?.resumeData?.approved !== true) {
+          throw new Error(refusalOf("it was not approved"));
+        }
         // On resuming, Mastra gives the input without the schema's defaults, unlike the review.
         const call = callOf(options, name, approval ? approval.call.arguments : input);
         if (approval) {
-          if (agent?.resumeData?.approved !== true)
-            throw new Error(refusalOf("it was not approved"));
           context.agent = { ...agent, resumeData: undefined, suspendPayload: undefined };
         } else if (maySuspend && canAsk(agent)) {
           const review = await reviewOf(() => gate, call);

@@ -16,11 +16,11 @@ export interface Peer {
 export function guardedTools(gate: Guard, options: AdapterOptions, peer: Peer) {
   const sessions = new WeakMap<object, Session | undefined>();
 
-  function guard(): Guard {
+  function guard(call: ToolCall): Guard {
     const { transport } = peer;
-    if (!transport) return gate;
+    if (!transport || call.session_id !== undefined) return gate;
     if (!sessions.has(transport)) {
-      const session = startSession(gate, options);
+      const session = startSession(gate, call);
       sessions.set(transport, session);
       const { onclose } = transport;
       transport.onclose = () => {
@@ -40,7 +40,7 @@ export function guardedTools(gate: Guard, options: AdapterOptions, peer: Peer) {
     ): Promise<unknown> {
       // Without a name, the gate would not take it for a tool call.
       if (typeof params?.name !== "string") return failure(refusalOf("the call names no tool"));
-      const call: ToolCall = callOf(options, params.name, params.arguments ?? {});
+      const call = callOf(options, params.name, params.arguments ?? {});
       const review = ask && (await reviewOf(guard, call));
       if (review && !(await ask(review))) return failure(refusalOf("it was not approved"));
       const work = (input: unknown, signal: AbortSignal) =>

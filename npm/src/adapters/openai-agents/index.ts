@@ -1,4 +1,5 @@
 import type { Guard } from "../../gate/types.ts";
+import { isThenable } from "../../values.ts";
 import { checkSetup, isHidden } from "../options.ts";
 import type { ReviewOptions } from "../reviews.ts";
 import { Runs } from "./runs.ts";
@@ -13,8 +14,8 @@ interface Agent {
   on(event: "agent_end", listener: (context: object) => void): unknown;
 }
 
-/** By agent, its gate and its options as JSON. */
-const guarded = new WeakMap<object, [Guard, string]>();
+/** By agent: its gate, its options as JSON, and a context that JSON cannot show. */
+const guarded = new WeakMap<object, unknown[]>();
 
 /** Guards an agent in place, with its MCP servers, its clones and the agents it hands off to. */
 export function guardAgent<A extends { getAllTools: unknown; handoffs: unknown }>(
@@ -24,17 +25,19 @@ export function guardAgent<A extends { getAllTools: unknown; handoffs: unknown }
 ): A {
   checkSetup(gate, options, ["reviews"]);
   if (guarded.has(agent)) throw new TypeError("the agent is guarded already");
-  const runs = new Runs(gate, options);
+  const runs = new Runs(gate);
   const wrap = toolWrapper(gate, options, runs);
-  const settings = JSON.stringify(options);
+  const { context } = options;
+  const isComputed = typeof context === "function" || isThenable(context);
+  const setup = [gate, JSON.stringify(options), isComputed && context];
 
   function guard(agent: Agent): Agent {
-    const [itsGate, itsSettings] = guarded.get(agent) ?? [];
-    if (itsGate === gate && itsSettings === settings) return agent;
+    const itsSetup = guarded.get(agent);
+    if (itsSetup?.every((part, at) => part === setup[at])) return agent;
     // Its calls would be judged as someone else's.
-    if (itsGate)
+    if (itsSetup)
       throw new TypeError("a handoff's agent is guarded with another gate or other options");
-    guarded.set(agent, [gate, settings]);
+    guarded.set(agent, setup);
     const { getAllTools, clone } = agent;
     const guardHandoffs = () => {
       for (const handoff of agent.handoffs) guard("agent" in handoff ? handoff.agent : handoff);

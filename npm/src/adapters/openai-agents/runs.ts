@@ -1,24 +1,22 @@
-import type { Guard, Review, Session } from "../../gate/types.ts";
-import type { AdapterOptions } from "../options.ts";
+import type { CallFields, Guard, Review, Session } from "../../gate/types.ts";
 import { endSession, startSession } from "../sessions.ts";
 
 /** A session for each run, which the SDK tells apart by its `RunContext`. */
 export class Runs {
   readonly #gate: Guard;
-  readonly #options: AdapterOptions;
   readonly #sessions = new WeakMap<object, Session | undefined>();
   readonly #working = new WeakMap<object, number>();
 
-  constructor(gate: Guard, options: AdapterOptions) {
+  constructor(gate: Guard) {
     this.#gate = gate;
-    this.#options = options;
   }
 
   /** A run that is restored from text has a new context. Its review names its old session. */
-  guardOf(context: object, approval?: Review): Guard {
+  guardOf(context: object, fields: CallFields, approval?: Review): Guard {
+    if (fields.session_id !== undefined) return this.#gate;
     if (approval || !this.#sessions.has(context)) {
       const id = approval?.call.session_id;
-      this.#sessions.set(context, startSession(this.#gate, this.#options, id));
+      this.#sessions.set(context, startSession(this.#gate, fields, id));
     }
     return this.#sessions.get(context) ?? this.#gate;
   }

@@ -52,7 +52,7 @@ export function toolWrapper(gate: Guard, options: ReviewOptions, runs: Runs) {
         const asks =
           callId !== undefined &&
           !context.isToolApproved({ toolName: tool.name, callId }) &&
-          (await reviews.open(() => runs.guardOf(context), call, callId));
+          (await reviews.open((fields) => runs.guardOf(context, fields), call, callId));
         return (await tool.needsApproval(context, input, callId)) || asks;
       },
       async invoke(context, input, details = {}) {
@@ -67,7 +67,7 @@ export function toolWrapper(gate: Guard, options: ReviewOptions, runs: Runs) {
           return tool.invoke(context, allowed as string, own);
         };
         const ending = await runs.during(context, () =>
-          enforce(() => runs.guardOf(context, approval), call, work, approval),
+          enforce((fields) => runs.guardOf(context, fields, approval), call, work, approval),
         );
         return "refusal" in ending ? ending.refusal : ending.result;
       },
