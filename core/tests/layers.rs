@@ -23,7 +23,7 @@ const LAYERS: [&str; 15] = [
     "gate::policies gate::agents",
     "gate::load",
     "gate::chain",
-    "gate::life gate::wire",
+    "gate::life",
     "plan",
     "analysis",
     "protocol",

@@ -64,6 +64,10 @@ export class Instance {
     this.#input.set(bytes);
   }
 
+  get memory(): ArrayBuffer {
+    return this.#exports.memory.buffer;
+  }
+
   verdict(id: number): Verdict {
     return (id < this.#verdicts.length && this.#verdicts[id]) || this.#fetchVerdict(id);
   }

@@ -126,8 +126,16 @@ testWithEachStore("alerts are events, and reach the hash-chained file", async (s
 test("a command holds, but rejects, if a required sink fails", async () => {
   const { gate } = await start([types("trust")], { audit: { sinks: [fail], required: true } });
   await assert.rejects(gate.agents.register("ada"), /carried out, but an audit sink failed/);
-  await assert.rejects(gate.agents.kill("ada"), /carried out, but an audit sink failed/);
+  await assert.rejects(gate.agents.suspend("ada", "why"), /carried out, but an audit sink failed/);
+  assert.equal((await gate.agents.get("ada")).status, "suspended");
+});
+
+test("a kill is carried through, and a required sink's failure is logged", async () => {
+  const audit = { sinks: [fail], required: true };
+  const { gate, lines } = await start([types("trust")], { audit });
+  assert.equal((await gate.agents.kill("ada", { terminate() {} })).terminated, true);
   assert.equal((await gate.agents.get("ada")).status, "killed");
+  assert.equal(lines.filter((line) => /an audit sink failed/.test(line)).length, 2);
 });
 
 testWithEachStore(

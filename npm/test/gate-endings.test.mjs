@@ -92,3 +92,86 @@ test("a broken clock, or a disposed gate, denies", async () => {
   gate.dispose();
   await denied(gate.guard("tool", never)());
 });
+
+test("the result of a tool that blocks past its time-out is withheld", async (t) => {
+  const { gate } = await start([{ timeout_seconds: 1 }]);
+  let now = 0;
+  t.mock.method(performance, "now", () => now);
+  const block = (ms) => {
+    now += ms;
+    return "late";
+  };
+  for (const tool of [block, async (ms) => block(ms)]) {
+    assert.equal(await gate.guard("tool", tool)(999), "late");
+    await denied(gate.guard("tool", tool)(1000), /time-out of 1 s/);
+    assert.deepEqual(
+      [gate.auditLog().at(-1).call_outcome, await activeSlots(gate)],
+      ["timeout", 0],
+    );
+  }
+});
+
+test("restoring a state whose switch is armed stops the calls that run", async () => {
+  const [{ gate }, { gate: armed }] = [await start([noRm]), await start([noRm])];
+  let signal;
+  const wait = (given) => {
+    signal = given;
+    return forever();
+  };
+  const refusal = denied(gate.guard("tool", wait, { signal: true })(), /^incident$/);
+  gate.restoreState(armed.saveState());
+  assert.equal(signal.aborted, false);
+  await armed.killSwitch.arm("incident");
+  gate.restoreState(armed.saveState());
+  assert.equal(signal.aborted, true);
+  await refusal;
+});
+
+test("a call that is killed while its admission is logged never starts", async () => {
+  for (const required of [false, true]) {
+    const sink = ({ outcome }) => void (outcome === "admit" && gate.killSwitch.arm("incident"));
+    const { gate } = await start([noRm], { audit: { sinks: [sink], required } });
+    await denied(gate.guard("tool", never)(), /^incident$/);
+    assert.equal(await activeSlots(gate), 0);
+  }
+});
+
+test("a rewrite that cannot be made is a denial, and frees the slot", async () => {
+  const { gate, lines } = await start([{ max_concurrent: 1 }, pii]);
+  const bytes = Buffer.from("a@b.co \xff", "latin1");
+  await denied(gate.guard("tool", never)({ bytes }));
+  await denied(gate.guard("tool", () => ({ bytes }))());
+  assert.equal(lines.filter((line) => /not UTF-8/.test(line)).length, 2);
+  assert.equal(await activeSlots(gate), 0);
+});
+
+test("a custom policy can tell a preview, has a call's id, and hears how it ended", async () => {
+  const [asked, ended] = [[], []];
+  const policy = ({ gatelatch, tool_name }) =>
+    asked.push(gatelatch) && (tool_name === "shell" ? { outcome: "deny", reason: "no" } : "admit");
+  policy.ended = (...parameters) => ended.push(parameters) && assert.fail("it is ignored");
+  const { gate } = await start([chain("mine")], { types: { mine: () => policy } });
+  await gate.preview({ tool_name: "tool" });
+  await gate.guard("tool", echo)();
+  await assert.rejects(gate.guard("tool", () => JSON.parse("{"))(), SyntaxError);
+  await denied(gate.guard("shell", never)(), /^no$/);
+  const ids = [...new Set(asked.map((it) => it.call_id))];
+  assert.deepEqual(
+    asked.map((it) => [ids.indexOf(it.call_id), it.preview]),
+    [0, 1, 1, 2, 3].map((id) => [id, id === 0]),
+  );
+  assert.deepEqual(ended, [
+    [ids[1], "success"],
+    [ids[2], "error"],
+    [ids[3], "refused"],
+  ]);
+});
+
+test("a command whose required sink hangs is carried out, and says so after 5 s", async (t) => {
+  t.mock.timers.enable({ apis: ["setTimeout"] });
+  const { gate } = await start([noRm], { audit: { sinks: [forever], required: true } });
+  const registering = gate.agents.register("ada");
+  t.mock.timers.tick(5000);
+  await assert.rejects(registering, /carried out, but an audit sink failed: it timed out/);
+  assert.equal((await gate.agents.get("ada")).status, "active");
+});

@@ -28,7 +28,10 @@ test("a tool gets its parameters and its `this`, and gives its own result", asyn
 
 test("a rule sees every name of a call, and nothing replaces them", async () => {
   const seen = [];
-  const spy = () => (context) => seen.push(context) && "admit";
+  const spy =
+    () =>
+    ({ gatelatch, ...context }) =>
+      seen.push(context) && "admit";
   const { gate } = await start([chain("spy")], { types: { spy } });
   const forged = {
     tool_name: "x",

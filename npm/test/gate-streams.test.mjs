@@ -51,12 +51,26 @@ for (const [way, open] of Object.entries(ways)) {
 
   test(`${way}: clean text comes out whole, as it arrives, with no character split`, async () => {
     const { gate } = await start([noSecret], { holdBack: 7 });
-    const text = "é😀 ".repeat(500);
+    const text = "é😀 ".repeat(700);
     const { parts, error } = await drain(await open(gate, text.split("")));
     assert.deepEqual([parts.join(""), error], [text, undefined]);
     assert.ok(parts.length >= 10 && parts.every((part) => !/\p{Surrogate}/u.test(part)));
     assert.equal(gate.auditLog().filter((it) => it.phase === "post_response").length, 1);
     assert.deepEqual(await drain(await open(gate, [])), { parts: [], text: "" });
+  });
+
+  test(`${way}: the verdict is the same however the text is cut`, async () => {
+    const { gate } = await start([chain("deny-list", { regex: ["\\bkill\\b"] })]);
+    const lead = "word ".repeat(100);
+    const passing = await drain(await open(gate, [`${lead}kill`, "deer"]));
+    assert.deepEqual([passing.text, passing.error], [`${lead}killdeer`, undefined]);
+    const { text, error } = await drain(await open(gate, [`${lead}kill`, " deer"]));
+    assert.deepEqual([text.includes("kill"), error.name], [false, "PolicyDeniedError"]);
+  });
+
+  test(`${way}: nothing is held back where no policy reads the response`, async () => {
+    const { gate } = await start([oneAtATime]);
+    assert.deepEqual((await drain(await open(gate, ["a", "b", "c"]))).parts, ["a", "b", "c"]);
   });
 
   test(`${way}: bytes are refused`, async () => {
@@ -81,7 +95,7 @@ const long = "x".repeat(300);
 
 for (const [ending, outcome, chunks, last, end] of [
   ["the end", "success", [long], undefined, drain],
-  ["a denial", "cancelled", [`${long}<secret>`], forever, drain],
+  ["a denial", "cancelled", [`${long}<secret>${long}`], forever, drain],
   ["an error", "error", [long], (it) => it.error(new Error("lost")), drain],
   ["a cancel", "cancelled", [long], forever, (stream) => stream.cancel()],
   [

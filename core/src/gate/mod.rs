@@ -32,8 +32,6 @@ mod model;
 mod policies;
 mod policy;
 mod state;
-#[doc(hidden)]
-pub mod wire;
 
 pub use crate::audit::iso_time;
 pub use chain::{
@@ -52,6 +50,8 @@ pub use model::{
 };
 pub use state::{Store, Write};
 
+#[cfg(feature = "plan")]
+pub(crate) use self::policies::scope::REQUEST_SOURCE;
 #[cfg(feature = "analysis")]
 pub(crate) use self::{
     agents::names as agent_names,

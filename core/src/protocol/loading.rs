@@ -28,6 +28,20 @@ pub(super) struct Staged {
 
 impl Endpoint {
     pub(super) fn stage(&mut self, request: &mut Request) -> Response {
+        let gate = self.stage_with(request, |_| {})?;
+        let customs = gate.custom_policies().iter().map(custom_policy);
+        Ok(Map::from_iter([
+            ("custom_policies", Value::List(customs.collect())),
+            ("diagnostics", diagnostics(gate.diagnostics())),
+        ]))
+    }
+
+    /// `complete` adds what the host has given apart from the request.
+    pub(super) fn stage_with(
+        &mut self,
+        request: &mut Request,
+        complete: impl FnOnce(&mut Config),
+    ) -> Result<&Gate, Failure> {
         self.staged = None;
         let (rules, backend_timeouts_ms) = rules(request)?;
         let defaults = Options::default();
@@ -38,7 +52,8 @@ impl Endpoint {
                 .map_or(defaults.approval_timeout_ms, |ms| ms as i64),
             backend_timeouts_ms,
         };
-        let config = config(rules, request)?;
+        let mut config = config(rules, request)?;
+        complete(&mut config);
         let capacity = request.count("store_capacity")?;
         let staged = Staged {
             memo: (request.optional_text("memo")?).map(|it| Memo::from_text(&it)),
@@ -49,12 +64,7 @@ impl Endpoint {
                 None => Gate::load(&config)?,
             },
         };
-        let gate = &self.staged.insert(staged).gate;
-        let customs = gate.custom_policies().iter().map(custom_policy);
-        Ok(Map::from_iter([
-            ("custom_policies", Value::List(customs.collect())),
-            ("diagnostics", diagnostics(gate.diagnostics())),
-        ]))
+        Ok(&self.staged.insert(staged).gate)
     }
 
     pub(super) fn commit(&mut self) -> Response {

@@ -16,6 +16,8 @@ mod audit;
 mod calls;
 mod commands;
 mod engine;
+#[doc(hidden)]
+pub mod frame;
 mod loading;
 mod plans;
 mod policies;
@@ -58,11 +60,14 @@ struct Gated {
 impl Endpoint {
     /// Carries out one request. Whatever is wrong with it is an `error` in the response.
     pub fn send(&mut self, request: &str) -> String {
-        let response = match Value::from_envelope("request", request.as_bytes(), WRAPPING) {
+        self.respond_to_text(request).to_envelope()
+    }
+
+    fn respond_to_text(&mut self, request: &str) -> Value {
+        match Value::from_envelope("request", request.as_bytes(), WRAPPING) {
             Ok(request) => self.respond(request),
             Err(error) => Value::Map(Failure::Invalid(error.to_string()).into_fields()),
-        };
-        response.to_envelope()
+        }
     }
 
     fn respond(&mut self, request: Value) -> Value {

@@ -26,6 +26,11 @@ impl Map {
         self.0
     }
 
+    #[cfg(feature = "plan")]
+    pub(crate) fn retain(&mut self, is_kept: impl Fn(&str) -> bool) {
+        self.0.retain(|(key, _)| is_kept(key));
+    }
+
     /// The value under a key.
     pub fn get(&self, key: &str) -> Option<&Value> {
         // In a small map, comparing lengths first beats halving.

@@ -1,11 +1,9 @@
 import * as check from "../check.ts";
 import { describeError } from "../errors.ts";
-import type { Commanded } from "../gate/judge.ts";
+import type { Host } from "../gate/host.ts";
 import { Patience } from "../gate/patience.ts";
-import type { Runs, StoppedStep } from "../gate/running.ts";
-import type { Log } from "../log.ts";
 import type { Fields } from "../values.ts";
-import { fieldsOf, InvalidRequest, requestOf } from "./request.ts";
+import { fieldsOf, requestOf } from "./request.ts";
 import type { Agents, KillOptions } from "./types.ts";
 
 const TERMINATE_TIMEOUT_MS = 5000;
@@ -21,37 +19,10 @@ const REGISTER_KEYS = [
 ];
 const KILL_KEYS = ["reason", "details", "sessionId", "substitute", "terminate"];
 
-/** A command's value, once every required sink has its record. */
-export async function recorded<T>(command: Commanded | Promise<Commanded>): Promise<T> {
-  const { value, delivery } = await command;
-  const failure = await delivery;
-  if (failure) throw new Error(`the command was carried out, but ${failure}`);
-  return value as T;
-}
-
-export function createAgents({ judge, active }: Runs, log: Log): Agents {
+export function createAgents(host: Host): Agents {
   async function run<T>(op: string, fields: Fields, options?: unknown, keys: string[] = []) {
-    return recorded<T>(judge.agents(requestOf(op, { ...fieldsOf(options, keys), ...fields })));
-  }
-
-  /** Carries out a command that bars an agent, and stops its calls without waiting for a sink. */
-  async function bar(op: string, fields: Fields, state: string) {
-    const id = check.text("id", fields.id);
-    const request = requestOf(op, fields);
-    const stop = () => {
-      const reason = new Error(`the agent was ${state}`);
-      const own = [...active].filter((run) => run.agentId === id);
-      return own.flatMap((run): StoppedStep[] => (run.kill(reason) ? [run.step] : []));
-    };
-    try {
-      const pending = judge.agents(request);
-      const command = pending instanceof Promise ? await pending : pending;
-      return { command, steps: stop() };
-    } catch (error) {
-      // A store that is down must not keep calls running.
-      if (!(error instanceof InvalidRequest)) stop();
-      throw error;
-    }
+    const request = requestOf(op, { ...fieldsOf(options, keys), ...fields });
+    return host.command<T>("gate.agents", request);
   }
 
   async function hasTerminated(id: string, terminate: KillOptions["terminate"]) {
@@ -61,7 +32,7 @@ export function createAgents({ judge, active }: Runs, log: Log): Agents {
       await patience.for(terminate(id, { signal: patience.signal }), TERMINATE_TIMEOUT_MS);
       return true;
     } catch (error) {
-      log.write("error", `terminate failed: ${describeError(error)}`);
+      host.log.write("error", `terminate failed: ${describeError(error)}`);
       return false;
     }
   }
@@ -78,18 +49,17 @@ export function createAgents({ judge, active }: Runs, log: Log): Agents {
       run("elevate", { id, ring }, options, ["seconds", "attestation"]),
     grantRing0: (id, reason) => run("grant_ring_0", { id, reason }),
     demote: (id) => run("demote", { id }),
-    suspend: async (id, reason) =>
-      recorded((await bar("suspend", { id, reason }, "suspended")).command),
+    suspend: (id, reason) => run("suspend", { id, reason }),
     reinstate: (id, options) => run("reinstate", { id }, options, ["override"]),
-    revoke: async (id, reason) =>
-      recorded((await bar("revoke", { id, reason }, "revoked")).command),
+    revoke: (id, reason) => run("revoke", { id, reason }),
     async kill(id, options) {
       const { terminate, ...given } = fieldsOf(options, KILL_KEYS);
       if (terminate !== undefined) check.callback("terminate", terminate);
-      const { command, steps } = await bar("kill", { ...given, id }, "killed");
+      const steps: unknown[] = [];
+      const request = requestOf("kill", { ...given, id });
+      const kill = await host.command("gate.agents", request, steps);
       const terminated = await hasTerminated(id, terminate as KillOptions["terminate"]);
-      const report = run<never>("report_kill", { kill: command.value, steps, terminated });
-      return (await Promise.all([report, recorded(command)]))[0];
+      return run("report_kill", { kill, steps, terminated });
     },
     challenge: (id, options) =>
       run("challenge", { id }, options, ["minTrust", "capabilities", "fresh"]),

@@ -1,6 +1,7 @@
 import * as check from "../check.ts";
-import { bindingsOf } from "../gate/bindings.ts";
-import { instantiator, toPlain, unwrap } from "../instance.ts";
+import { bindingsOf, type Response, valueIn } from "../gate/bindings.ts";
+import { instantiator, toPlain } from "../instance.ts";
+import { toJson } from "../plan/json.ts";
 import type { Platform } from "../platform.ts";
 import type { WasmOptions } from "../types.ts";
 import type { Fields } from "../values.ts";
@@ -14,7 +15,7 @@ import type {
   Key,
   PublicKey,
 } from "./proof-types.ts";
-import { fieldsOf, randomBytes, requestOf } from "./request.ts";
+import { fieldsOf, requestOf } from "./request.ts";
 
 export interface IdentityApi {
   /** A new Ed25519 key, under a new DID. */
@@ -50,8 +51,9 @@ export function identityApi(platform: Platform): IdentityApi {
   async function run<T>(op: string, fields: Fields, options: unknown, keys: string[] = []) {
     const { wasm, ...given } = fieldsOf(options, [...keys, "wasm"]);
     const request = requestOf(op, { ...given, ...fields });
+    const json = toJson(op, { ...request, op: "identity", unix_ms: Date.now() });
     const bindings = bindingsOf((await instantiator(platform, wasm))());
-    return toPlain(unwrap(bindings.run_identity(request, Date.now(), randomBytes()))) as T;
+    return valueIn<T>(toPlain(bindings.send(json)) as Response, TypeError);
   }
 
   async function open(file: object, options: unknown) {

@@ -1,11 +1,8 @@
 // Writes the requests of docs/agents.md and docs/identity.md. The core checks their values.
 
 import * as check from "../check.ts";
-import { toJson } from "../plan/json.ts";
+import { toBase64 } from "../gate/base64.ts";
 import type { Fields } from "../values.ts";
-
-/** The core refused a request, which therefore changed nothing. */
-export class InvalidRequest extends TypeError {}
 
 /** The user's options, under the core's names. */
 export function fieldsOf(options: unknown, keys: readonly string[]): Fields {
@@ -15,10 +12,8 @@ export function fieldsOf(options: unknown, keys: readonly string[]): Fields {
   );
 }
 
-export function requestOf(op: string, fields: Fields): string {
-  return toJson(op, { ...fields, op });
-}
-
-export function randomBytes(): Uint8Array {
-  return crypto.getRandomValues(new Uint8Array(64));
+/** What goes with `gate.agents` and with `identity`. */
+export function requestOf(op: string, fields: Fields): Fields {
+  const random = toBase64(crypto.getRandomValues(new Uint8Array(64)));
+  return { request: { ...fields, op }, random };
 }

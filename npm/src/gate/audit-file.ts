@@ -1,14 +1,16 @@
 import * as check from "../check.ts";
 import { describeError } from "../errors.ts";
-import { instantiator, unwrap } from "../instance.ts";
-import type { Platform, Reply } from "../platform.ts";
+import { instantiator, toPlain } from "../instance.ts";
+import type { Platform } from "../platform.ts";
 import type { AuditFileApi } from "./audit-file-api.ts";
-import { bindingsOf, type GateBindings } from "./bindings.ts";
+import { toBase64 } from "./base64.ts";
+import { bindingsOf, type GateBindings, type Response, valueIn } from "./bindings.ts";
 import { LineFile } from "./line-file.ts";
 import type { AuditFile } from "./record-types.ts";
 
-/** How every line begins, since its keys are sorted. */
-const LINE_START = '{"action":';
+const TAIL_BYTES = 1 << 16;
+
+type Recovery = { more: true } | { head: string; append: string; set_aside: number };
 
 export function auditFileApi(platform: Platform): AuditFileApi {
   return {
@@ -17,18 +19,19 @@ export function auditFileApi(platform: Platform): AuditFileApi {
       const instantiate = await instantiator(platform, wasm);
       let bindings: GateBindings | undefined;
       /** The instance keeps nothing, so after a trap a new one serves. */
-      function ask<T>(question: (bindings: GateBindings) => Reply<T>): Reply<T> {
+      function ask<T>(request: object): T {
+        const json = JSON.stringify(request, wellFormed);
         const asked = bindings ?? bindingsOf(instantiate());
         bindings = undefined;
-        const reply = question(asked);
+        const response = toPlain(asked.send(json)) as Response;
         bindings = asked;
-        return reply;
+        return valueIn(response, TypeError);
       }
 
       const file = new LineFile(check.text("path", path), check.flag("sync", sync));
       let head: string;
       try {
-        head = recover(file, (line) => ask((it) => it.log_head(line)));
+        head = recover(file, ask);
       } catch (cause) {
         file.close();
         throw new Error(`cannot go on with the audit log ${path}: ${describeError(cause)}`, {
@@ -36,10 +39,9 @@ export function auditFileApi(platform: Platform): AuditFileApi {
         });
       }
       const sink = (record: object) => {
-        const json = JSON.stringify(record, wellFormed);
-        const [line, next] = unwrap(ask((it) => it.log_append(head, json)));
-        file.append(line);
-        head = next;
+        const next = ask<{ line: string; head: string }>({ op: "audit.append", head, record });
+        file.append(`${next.line}\n`);
+        head = next.head;
       };
       return Object.defineProperties(sink, {
         head: { get: () => head },
@@ -50,25 +52,15 @@ export function auditFileApi(platform: Platform): AuditFileApi {
 }
 
 /** The head of the log, once what a crash left of a last line has been set aside. */
-function recover(
-  file: LineFile,
-  headAfter: (line: Uint8Array | undefined) => Reply<string>,
-): string {
-  const { lastLine, fragment } = file.tail();
-  const [wholeness, headAfterFragment] = headAfter(fragment);
-  if (fragment.length > 0 && wholeness === "ok") {
-    file.append("");
-    return headAfterFragment as string;
+function recover(file: LineFile, ask: (request: object) => Recovery): string {
+  for (let length = TAIL_BYTES; ; length *= 4) {
+    const tail = file.tail(length);
+    const found = ask({ op: "audit.recover", tail: toBase64(tail), whole: tail.length < length });
+    if (!("head" in found)) continue;
+    if (found.set_aside > 0) file.setAside(tail.subarray(-found.set_aside));
+    if (found.append !== "") file.append(found.append);
+    return found.head;
   }
-  const [state, head] = headAfter(lastLine);
-  const start = String.fromCharCode(...fragment.subarray(0, LINE_START.length));
-  if (state !== "ok") {
-    throw new Error(`its last entry ${head}; run \`gatelatch audit verify\`, and start a new file`);
-  }
-  if (lastLine === undefined && !LINE_START.startsWith(start))
-    throw new Error("it is not an audit log");
-  if (fragment.length > 0) file.setAside(fragment);
-  return head as string;
 }
 
 /** JSON with half of a surrogate pair is refused by many readers. */

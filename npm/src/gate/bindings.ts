@@ -1,117 +1,131 @@
-// The shapes that cross into wasm/js/src/gate.rs, agents.rs, gate_tools.rs and provider.rs.
+// The shapes that cross into wasm/js/src/gate.rs and gate_tools.rs. Those in snake case are the
+// protocol's (docs/protocol.md), with the differences that core/src/protocol/frame.rs lists.
 
 import type { Instance } from "../instance.ts";
 import type { Config, Reply, Report, Source } from "../platform.ts";
-import type { IntentSignal } from "./policy-types.ts";
-import type { GateEvent, GateRecord } from "./record-types.ts";
-import type { Review } from "./types.ts";
+import type { CallOutcome, IntentSignal } from "./policy-types.ts";
+import type { GateEvent, GateRecord, Outcome } from "./record-types.ts";
+import type { GateDecision, Review } from "./types.ts";
 
-export const Stage = {
-  preview: -1,
-  check: 0,
-  begin: 1,
-  result: 2,
-  partial: 3,
-  end: 4,
-  failed: 5,
-  timedOut: 6,
-  killed: 7,
-  cancelled: 8,
-} as const;
-
-export type Stage = (typeof Stage)[keyof typeof Stage];
-
-export interface CoreOptions {
-  customTypes: string[];
-  hasEmbedder: boolean;
-  hasClassifier: boolean;
-  hasApprover: boolean;
-  includeContext: boolean;
-  wantsEvents: boolean;
-  sessionIdleSeconds: number | undefined;
-  holdBack: number | undefined;
-  storeCapacity: number | undefined;
-}
-
-export interface Staged {
-  /** What any policy reads. `state` is whether losing the store would lift a limit. */
-  reads: { arguments: boolean; result: boolean; state: boolean; agents: boolean };
+export interface Prepared {
+  /** What a frame must carry, since some policy reads it. */
+  reads: { arguments: boolean; result: boolean };
   reports: Report[];
   customPolicies: { name: string; kind: string; config: unknown }[];
-  streamCheckChars: number;
 }
 
-export type Command =
-  | { name: "arm"; reason: string; operator: string | null }
-  | { name: "addCost"; tenant: string | null; usd: number }
-  | { name: "endSession"; id: string }
-  | { name: "disarm" | "status" };
+export const Intent = {
+  run: 0,
+  resume: 1,
+  check: 2,
+  preview: 3,
+  checkResult: 4,
+  stream: 5,
+} as const;
 
-/** What a command on agents came to. One that only reads has no record. */
-export interface AgentsReply {
-  value: unknown;
-  record: GateRecord | null;
-  events: GateEvent[];
-}
+export type Intent = (typeof Intent)[keyof typeof Intent];
+
+export const Flag = { returned: 8, positional: 16, wantsFields: 32, sessionEnded: 64 } as const;
 
 export type Edit = [path: string[], value: unknown];
 
-/** It may be shared by many calls, so it is never changed or handed out. */
-export interface Ruling {
-  record: Omit<GateRecord, "timestamp" | "agent_id" | "action" | "evaluation_ms">;
-  allowed: boolean;
-  cause: string | null;
-  callEdits: Edit[];
-  resultEdits: Edit[];
-  preferred: string | null;
-  timeoutMs: number | null;
-  /** The end of a stream, which must wait for the next check. */
-  held: string | null;
-  nextCheck: number;
-  review: Review | null;
-  events: GateEvent[];
-}
-
-export type Question = { id: string } & (
+export type Question =
   | { topic: "backend"; detail: { index: number; action: string | null; context: object } }
   | { topic: "path"; detail: { path: string } }
-  | { topic: "custom"; detail: { policy: string; context: object; timeout_ms: number } }
-  | { topic: "embed"; detail: { texts: string[]; timeout_ms: number } }
-  | { topic: "classify"; detail: { instructions: string; text: string; timeout_ms: number } }
-  | { topic: "approve"; detail: Review }
-);
+  | { topic: "custom"; detail: { policy: string; context: object } }
+  | { topic: "embed"; detail: { texts: string[] } }
+  | { topic: "classify"; detail: { instructions: string; text: string } }
+  | { topic: "approve"; detail: Review };
 
-export interface Answer {
-  id: string;
-  value?: unknown;
-  error?: string;
-  ms: number;
+export interface RecordEffect {
+  type: "record";
+  /** In a numbered step it has no times, `agent_id` or `action`. */
+  record: GateRecord;
+  cause: string | null;
+  wait: boolean;
+  is_sessions_agent?: boolean;
 }
 
-/** The keys that the core needs from a host's store. */
-export interface Fetch {
-  fetch: string[];
+export interface Finish {
+  type: "finish";
+  status: "allowed" | "refused" | "failed" | "cancelled";
+  decision: Pick<GateDecision, "allowed" | "action" | "reason" | "backend" | "error"> & {
+    matched_rule: string | null;
+    policy_name: string | null;
+    outcome: Outcome;
+    /** Whether a policy rewrote it. */
+    call: boolean;
+    result: boolean;
+    preferred: string | null;
+    review: Review | null;
+  };
+}
+
+export type Effect =
+  | ({ type: "ask" } & Question)
+  | { type: "run"; positional: boolean }
+  | { type: "release"; text: string; gather: number }
+  | RecordEffect
+  | { type: "emit"; event: GateEvent }
+  | { type: "ended"; policy: string; call_id: string; call_outcome: CallOutcome }
+  | { type: "stop"; why: "timeout" | "killed" | "cancelled" | "refused"; reason: string }
+  | { type: "wake" }
+  | Finish;
+
+interface Write {
+  key: string;
+  value: string | null;
+  expires_ms: number | null;
+  ttl_ms: number | null;
+}
+
+/** Any response of the core's. */
+export interface Response {
+  error?: { kind: "invalid" | "load" | "unavailable"; message: string };
+  value?: unknown;
+  effects?: Effect[];
+  timer_ms?: number | null;
+  notice?: unknown;
+  memo?: unknown;
+  fetch?: string[] | undefined;
+  timeout_ms?: number | undefined;
+  writes?: Write[] | undefined;
+}
+
+/** The response to a call's event. Calls share a numbered one, so it is never changed. */
+export interface Step extends Response {
+  /** True for a ticket that is only numbers. */
+  ticket?: string | true | null;
+  effects: Effect[];
+  call_edits?: Edit[];
+  /** Where the call takes the session's own value. */
+  borrowed?: string[][];
+  result_edits?: Edit[];
 }
 
 export interface GateBindings {
-  gate_stage(
+  send(request: string): unknown;
+  gate_prepare(
     rules: Config,
+    swappedNames: string[],
     swaps: Source[],
-    options: CoreOptions & { swappedNames: string[] },
+    others: string,
     clock: { lap(): number },
-  ): Reply<Staged>;
-  gate_commit(): void;
-  gate_decide(length: number, stage: Stage, unixMs: number, id: number): number;
-  gate_always_denies(tool: string): boolean;
-  gate_masked(text: string): string;
-  gate_details(): unknown;
-  gate_command(command: Command, unixMs: number): Reply<unknown>;
-  gate_agents(request: string, unixMs: number, random: Uint8Array): Reply<unknown>;
-  gate_save(unixMs: number): string;
-  gate_restore(saved: Uint8Array): Reply<null>;
-  run_identity(request: string, unixMs: number, random: Uint8Array): Reply<unknown>;
-  gate_use_entries(entries: [string, string | null][]): Reply<null>;
-  gate_writes(): { key: string; value: string | null; expires_ms: bigint | null }[];
+  ): Reply<Prepared>;
+  gate_commit(): unknown;
+  gate_advance(
+    length: number,
+    id: number,
+    flags: number,
+    unixMs: number,
+    steadyMs: number,
+    ...ticket: [number, number]
+  ): number;
+  gate_step(): unknown;
+  gate_figures(): number;
+  gate_writes(): unknown;
+  gate_notice_key(notice: string): number;
+  gate_start_session(length: number, randomId: string): Reply<string>;
   compose_tool_policies(
     sources: Source[],
   ): Reply<{ document: unknown; fields: unknown; yaml: string; reports: Report[] }>;
@@ -121,20 +135,16 @@ export interface GateBindings {
   ): Reply<{ stricter: boolean; versionsDiffer: boolean; changes: unknown }>;
   match_tool_patterns(policy: Source, text: string): Reply<string[]>;
   intent_signals(text: string): Reply<IntentSignal[]>;
-  check_session(json: string): Reply<null>;
-  policy_entries(json: string): Reply<unknown[]>;
   provider_calls(body: Uint8Array): Reply<unknown>;
-  provider_prevails(other: string, first: string): Reply<boolean>;
-  provider_answer(
-    isMicrosoft: boolean,
-    record: string,
-    call: string,
-    trust: number | undefined,
-  ): Reply<string>;
-  log_head(line: Uint8Array | undefined): Reply<string>;
-  log_append(head: string, json: string): Reply<[line: string, head: string]>;
+  provider_answer(isMicrosoft: boolean, record: string, call: string, trust: number): Reply<string>;
 }
 
 export function bindingsOf(instance: Instance): GateBindings {
   return instance.bindings as unknown as GateBindings;
+}
+
+/** `Invalid` is thrown for a request that makes no sense, and which therefore changed nothing. */
+export function valueIn<T>({ error, value }: Response, Invalid: new (why: string) => Error): T {
+  if (error) throw new (error.kind === "invalid" ? Invalid : Error)(error.message);
+  return value as T;
 }

@@ -2,7 +2,7 @@
 
 import { tagOf } from "../errors.ts";
 import { type Fields, isObject, ListView, MapView, view } from "../values.ts";
-import type { Edit } from "./bindings.ts";
+import type { Edit, Step } from "./bindings.ts";
 
 /** A little past what the core reads, so that it is the core that sets the limit. */
 const MAX_DEPTH = 70;
@@ -43,6 +43,13 @@ function copy(value: object, levelsLeft: number, left: { parts: number }): unkno
 /** A copy with the edits made. Whatever they do not touch is the same value as before. */
 export function edited<T>(value: T, edits: Edit[]): T {
   return edits.length === 0 ? value : (edit(value, edits, 0) as T);
+}
+
+/** The call that a step stands for. Where the core chose a session's value, that very value stands. */
+export function editedCall(call: Fields | null, step: Step, session: Fields | undefined): Fields {
+  const child = (value: unknown, key: string) => (view(value) as MapView).source[key];
+  const borrowed = (step.borrowed ?? []).map((path): Edit => [path, path.reduce(child, session)]);
+  return edited(call, [...(step.call_edits ?? []), ...borrowed]) as Fields;
 }
 
 function edit(old: unknown, edits: Edit[], depth: number): unknown {

@@ -1,36 +1,63 @@
-import { InvalidRequest } from "../agents/request.ts";
 import { describeError, PolicyLoadError } from "../errors.ts";
 import { describeTrap, type Instance, toPlain, unwrap } from "../instance.ts";
 import type { Config, Limits, Source } from "../platform.ts";
 import type { Writer } from "../wire.ts";
-import type { AgentsReply, Command, Fetch, Question, Staged } from "./bindings.ts";
-import { bindingsOf, type GateBindings, type Ruling, type Stage } from "./bindings.ts";
+import type { GateBindings, Prepared, Response, Step } from "./bindings.ts";
+import { bindingsOf } from "./bindings.ts";
 import type { GateSettings } from "./options.ts";
-import type { CustomType } from "./policy-types.ts";
-import type { GateStatus } from "./record-types.ts";
+import type { CustomPolicy, CustomType } from "./policy-types.ts";
+
+type Figures = [number, number, number, number, number, number, number];
+
+const NO_NUMBERS: [number, number] = [Number.NaN, Number.NaN];
 
 /** What one successful load made. */
-export interface Policies extends Staged {
+export interface Policies extends Prepared {
   config: Config;
   swaps: Map<string, Source>;
-  customs: Map<string, ReturnType<CustomType>>;
+  customs: Map<string, CustomPolicy>;
 }
 
-const STATE_LOST =
-  "WebAssembly stopped earlier, and the limits and agents that it kept are lost; " +
-  "call reload() to start them afresh, or restoreState()";
+/** A step, with what is not the same for all the calls that share it. A number that is absent is NaN. */
+export class Advanced {
+  readonly step: Step;
+  readonly unixMs: number;
+  ticket: string | [number, number] | null = null;
+  timerMs = Number.NaN;
+  durationMs = Number.NaN;
+  trust = Number.NaN;
+  /** Only a notice with one of these keys, or with the key 0, can stop the call. */
+  keys: number[] | undefined;
+  /** The clock's readings before the first policy, and after each. */
+  laps: number[] | undefined;
+  writes: Response["writes"];
+  /** How many of the call's notices went with the event. */
+  heard = 0;
+
+  constructor(step: Step, unixMs: number) {
+    this.step = step;
+    this.unixMs = unixMs;
+  }
+
+  get fetch() {
+    return this.step.fetch;
+  }
+
+  get timeout_ms() {
+    return this.step.timeout_ms;
+  }
+}
 
 /** Keeps a gate loaded in a WebAssembly instance. Whatever goes wrong here is thrown. */
 export class GateCore {
   readonly limits: Limits;
-  /** The clock's readings in the last run: before the first policy, and after each. */
-  laps: number[] = [];
+  #laps: number[] = [];
   readonly #settings: GateSettings;
   readonly #instantiate: () => Instance;
   readonly #clock = {
     lap: () => {
       const now = performance.now();
-      this.laps.push(now);
+      this.#laps.push(now);
       return now;
     },
   };
@@ -39,13 +66,10 @@ export class GateCore {
   /** Null until the first load, and once disposed. */
   #policies: Policies | null = null;
   /** By number. */
-  #rulings: Ruling[] = [];
-  #isStateLost = false;
-  /** Whether the store may hold what no policy put there, such as a kill. */
-  #holdsAgents = false;
+  #steps: Step[] = [];
+  #figures = new Float64Array(0);
+  #memo: unknown;
   #isLoading = false;
-  /** Kept here too, so that a trap cannot disarm the switch. */
-  #arming: Command | null = null;
 
   constructor(settings: GateSettings, instantiate: () => Instance) {
     this.#settings = settings;
@@ -64,14 +88,11 @@ export class GateCore {
     this.#isLoading = true;
     try {
       const instance = this.#live();
-      const staged = this.#stage(instance, config, swaps);
-      const customs = new Map(staged.customPolicies.map((it) => [it.name, this.#build(it)]));
+      const prepared = this.#prepare(instance, config, swaps);
+      const customs = new Map(prepared.customPolicies.map((it) => [it.name, this.#build(it)]));
       if (instance !== this.#instance) throw new Error("the gate was stopped while it loaded");
-      this.use((bindings) => bindings.gate_commit());
-      this.#rulings = [];
-      if (this.#isStateLost) this.#holdsAgents = false;
-      this.#isStateLost = false;
-      this.#policies = { ...staged, config, swaps, customs };
+      this.#commit();
+      this.#policies = { ...prepared, config, swaps, customs };
       return this.#policies;
     } finally {
       this.#isLoading = false;
@@ -82,81 +103,95 @@ export class GateCore {
     this.#policies = this.#instance = null;
   }
 
-  /** Runs the chain once. */
-  run(request: Writer, stage: Stage, unixMs: number, id: number): Ruling | Question | Fetch {
-    if (this.#isStateLost) throw new Error(STATE_LOST);
+  /** `request` is JSON. */
+  send(request: string): Response {
+    return this.#read(this.use((bindings) => bindings.send(request)));
+  }
+
+  advance(
+    frame: Writer,
+    { id, ticket }: { id: number; ticket: Advanced["ticket"] },
+    flags: number,
+    unixMs: number,
+    steadyMs: number,
+  ): Advanced {
     const instance = this.#live();
     try {
       const bindings = bindingsOf(instance);
-      instance.send(request);
-      this.laps = [];
-      const number = bindings.gate_decide(request.length, stage, unixMs, id);
-      if (number >= 0 && number < this.#rulings.length) return this.#rulings[number] as Ruling;
-      const details = toPlain(bindings.gate_details()) as Ruling;
-      if (number >= 0) this.#rulings[number] = details;
-      else this.laps = [];
-      return details;
+      instance.send(frame);
+      this.#laps = [];
+      const numbers = Array.isArray(ticket) ? ticket : NO_NUMBERS;
+      const { length } = frame;
+      const number = bindings.gate_advance(
+        length,
+        id,
+        flags,
+        unixMs,
+        steadyMs,
+        numbers[0],
+        numbers[1],
+      );
+      const isKnown = number >= 0 && number < this.#steps.length;
+      const step = isKnown ? (this.#steps[number] as Step) : this.#read(bindings.gate_step());
+      const advanced = new Advanced(step, unixMs);
+      if (number >= 0) {
+        this.#steps[number] = step;
+        advanced.laps = this.#laps;
+      }
+      // Growing the memory empties every view of it.
+      if (this.#figures.length === 0) {
+        this.#figures = new Float64Array(instance.memory, bindings.gate_figures() >>> 0, 7);
+      }
+      const figures = this.#figures as unknown as Figures;
+      if (step.ticket) {
+        advanced.ticket = step.ticket === true ? [figures[0], figures[1]] : step.ticket;
+        advanced.keys = [figures[2], figures[3]];
+        advanced.timerMs = figures[4];
+      }
+      advanced.durationMs = figures[5];
+      advanced.trust = figures[6];
+      if (this.#settings.store) advanced.writes = toPlain(bindings.gate_writes()) as [];
+      return advanced;
     } catch (trap) {
       throw this.#discard(trap);
     }
-  }
-
-  command(command: Command, unixMs: number): { value: unknown } | Fetch {
-    const reply = unwrap(this.use((bindings) => bindings.gate_command(command, unixMs)));
-    if (command.name === "arm") this.#arming = command;
-    if (command.name === "disarm") this.#arming = null;
-    return toPlain(reply) as { value: unknown } | Fetch;
-  }
-
-  agents(request: string, unixMs: number, random: Uint8Array): { value: AgentsReply } | Fetch {
-    if (this.#isStateLost) throw new Error(STATE_LOST);
-    const reply = this.use((bindings) => bindings.gate_agents(request, unixMs, random));
-    if (reply[0] === "invalid") throw new InvalidRequest(reply[1]);
-    const done = toPlain(unwrap(reply)) as { value: AgentsReply } | Fetch;
-    this.#holdsAgents ||= "value" in done && done.value.record !== null;
-    return done;
-  }
-
-  save(unixMs: number): string {
-    // An empty state, saved over the last good one, would lift every kill.
-    if (this.#isStateLost) throw new Error(STATE_LOST);
-    return this.use((bindings) => bindings.gate_save(unixMs));
-  }
-
-  restore(saved: Uint8Array, unixMs: number): void {
-    unwrap(
-      this.use((bindings) => bindings.gate_restore(saved)),
-      Error,
-    );
-    this.#isStateLost = false;
-    this.#holdsAgents = true;
-    const status = this.command({ name: "status" }, unixMs) as { value: GateStatus };
-    const { armed, reason = "", operator = null } = status.value.kill_switch;
-    this.#arming = armed ? { name: "arm", reason, operator } : null;
   }
 
   /** `action` must run none of the user's code, since all that it throws is taken for a trap. */
-  use<T>(action: (bindings: GateBindings) => T): T {
+  use<T>(action: (bindings: GateBindings, instance: Instance) => T): T {
     const instance = this.#live();
     try {
-      return action(bindingsOf(instance));
+      return action(bindingsOf(instance), instance);
     } catch (trap) {
       throw this.#discard(trap);
     }
   }
 
-  #stage(instance: Instance, config: Config, swaps: Map<string, Source>): Staged {
-    const options = { ...this.#settings.gate, swappedNames: [...swaps.keys()] };
-    let reply: ReturnType<GateBindings["gate_stage"]>;
+  #read(given: unknown): Step {
+    const response = toPlain(given) as Step;
+    this.#memo = response.memo ?? this.#memo;
+    return response;
+  }
+
+  #prepare(instance: Instance, config: Config, swaps: Map<string, Source>, memo?: unknown) {
+    const others = JSON.stringify({ ...this.#settings.gate, memo });
+    const [names, files] = [[...swaps.keys()], [...swaps.values()]];
+    let reply: ReturnType<GateBindings["gate_prepare"]>;
     try {
-      reply = bindingsOf(instance).gate_stage(config, [...swaps.values()], options, this.#clock);
+      reply = bindingsOf(instance).gate_prepare(config, names, files, others, this.#clock);
     } catch (cause) {
       throw new PolicyLoadError(this.#discard(cause).message, [], { cause });
     }
     return unwrap(reply);
   }
 
-  #build({ name, kind, config }: Staged["customPolicies"][number]): ReturnType<CustomType> {
+  #commit(): void {
+    this.#read(this.use((bindings) => bindings.gate_commit()));
+    this.#steps = [];
+    this.#figures = new Float64Array(0);
+  }
+
+  #build({ name, kind, config }: Prepared["customPolicies"][number]): CustomPolicy {
     try {
       const create = this.#settings.types.get(kind) as CustomType;
       const policy = create(toPlain(config) as Record<string, unknown>, { name });
@@ -173,20 +208,14 @@ export class GateCore {
     if (this.#instance !== null) return this.#instance;
     const { config, swaps } = this.policies;
     const instance = this.#instantiate();
-    this.#stage(instance, config, swaps);
-    bindingsOf(instance).gate_commit();
-    if (this.#arming && !this.#settings.store) {
-      bindingsOf(instance).gate_command(this.#arming, Date.now());
-    }
-    this.#rulings = [];
+    this.#prepare(instance, config, swaps, this.#memo);
     this.#instance = instance;
+    this.#commit();
     return instance;
   }
 
   #discard(cause: unknown): Error {
     this.#instance = null;
-    const hadState = this.#holdsAgents || this.#policies?.reads.state === true;
-    this.#isStateLost ||= hadState && !this.#settings.store;
     return new Error(describeTrap(cause), { cause });
   }
 }

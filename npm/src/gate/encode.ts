@@ -22,10 +22,17 @@ export function writeCall(out: Writer, call: unknown, hasArguments: boolean, dep
     writeWhole(out, call, depth);
     return;
   }
+  // The core refuses a call whose arguments are a list, or could be in more than one place.
+  const isLeftOut =
+    !hasArguments &&
+    isObject(call.arguments) &&
+    !Array.isArray(call.arguments) &&
+    call.args === undefined &&
+    call.tool_args === undefined;
   out.tag(Tag.map);
   for (const key of Object.keys(call)) {
     const value = call[key];
-    if (value === undefined || (!hasArguments && key === "arguments" && isObject(value))) continue;
+    if (value === undefined || (isLeftOut && key === "arguments")) continue;
     out.text(Tag.text, key);
     if (typeof value === "string") out.text(Tag.text, value);
     else writeWhole(out, value, depth);

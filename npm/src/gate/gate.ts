@@ -1,20 +1,19 @@
 import { createAgents } from "../agents/agents.ts";
 import * as check from "../check.ts";
-import { type Instance, toPlain, unwrap } from "../instance.ts";
-import { Log } from "../log.ts";
+import { type Instance, unwrap } from "../instance.ts";
 import type { Disk, Limits, Source } from "../platform.ts";
 import { isBytes, readSources, SOURCE_KEYS, type SourceOptions, type Sources } from "../sources.ts";
 import type { Diagnostic } from "../types.ts";
+import { Writer } from "../wire.ts";
+import { toBase64 } from "./base64.ts";
 import { snapshot } from "./copy.ts";
-import { GateCore } from "./core.ts";
+import { writeCall } from "./encode.ts";
 import { createGuard } from "./guard.ts";
-import { Judge } from "./judge.ts";
+import { Host } from "./host.ts";
 import type { GateSettings } from "./options.ts";
 import { createProvider } from "./provider.ts";
 import { PROVIDER } from "./provider-key.ts";
-import type { GateStatus, PolicyEntry } from "./record-types.ts";
-import { Records } from "./records.ts";
-import type { Runs } from "./running.ts";
+import type { PolicyEntry } from "./record-types.ts";
 import { gateSource } from "./sources.ts";
 import type { Gate, Session } from "./types.ts";
 
@@ -27,37 +26,37 @@ export function buildGate(
   instantiate: () => Instance,
   disk: Disk | undefined,
 ): Gate {
-  const log = new Log(settings.logger);
-  const core = new GateCore(settings, instantiate);
-  const records = new Records(settings, core.limits.auditEntries, log);
-  const judge = new Judge(settings, core, records, log, disk);
+  const host = new Host(settings, instantiate, disk);
+  const { core, records, log } = host;
   const toSource = (name: string, value: unknown, limits: Limits) =>
     gateSource(name, value, limits, settings.formats);
   let diagnostics: readonly Diagnostic[] = [];
-  let firstStreamCheck = 0;
-  const runs: Runs = { judge, active: new Set(), firstStreamCheck: () => firstStreamCheck };
 
   function load(sources: Sources, swaps: Map<string, Source>): void {
     const { policies, folders } = sources;
     const loaded = core.load({ ...settings.core, policies, folders }, swaps);
-    firstStreamCheck = loaded.streamCheckChars;
     diagnostics = log.diagnostics(loaded.reports, settings.onDiagnostic);
   }
 
   function session(given: unknown = {}): Session {
     const fields = snapshot({ ...check.record("the session's fields", given) });
-    fields.session_id ??= randomId();
-    const ids = JSON.stringify({ session_id: fields.session_id, agent_id: fields.agent_id });
-    unwrap(core.use((bindings) => bindings.check_session(ids)));
-    // An absent field must not hide the call's own.
-    for (const key of Object.keys(fields)) if (fields[key] === undefined) delete fields[key];
-    const [binding, id] = [{ fields, hasEnded: false }, fields.session_id as string];
+    const out = new Writer();
+    out.limit = core.limits.contextBytes;
+    writeCall(out, fields, true, core.limits.depth);
+    const id = unwrap(
+      core.use((bindings, instance) => {
+        instance.send(out);
+        return bindings.gate_start_session(out.length, randomId());
+      }),
+    );
+    fields.session_id = id;
+    const state = { fields, hasEnded: false };
     return {
-      ...createGuard(runs, binding),
+      ...createGuard(host, state),
       id,
       async end() {
-        binding.hasEnded = true;
-        await judge.command({ name: "endSession", id });
+        state.hasEnded = true;
+        await host.command("session.end", { id });
       },
     };
   }
@@ -68,49 +67,39 @@ export function buildGate(
 
   load(readSources(first, { policies: [], folders: null }, disk, core.limits, toSource), new Map());
   return {
-    ...createGuard(runs, { fields: {}, hasEnded: false }),
-    ...{ [PROVIDER]: createProvider(core, judge) },
+    ...createGuard(host),
+    ...{ [PROVIDER]: createProvider(host) },
     session,
-    agents: createAgents(runs, log),
+    agents: createAgents(host),
     saveState() {
       needOwnStore();
-      return core.save(judge.now());
+      return host.ask({ op: "gate.save", unix_ms: host.now() });
     },
-    restoreState(saved) {
+    restoreState(state) {
       needOwnStore();
-      if (typeof saved !== "string" && !isBytes(saved)) {
-        throw check.mistyped("the saved state", "a string or a Uint8Array", saved);
+      if (typeof state !== "string" && !isBytes(state)) {
+        throw check.mistyped("the saved state", "a string or a Uint8Array", state);
       }
-      core.restore(isBytes(saved) ? saved : new TextEncoder().encode(saved), judge.now());
+      const content = isBytes(state) ? { base64: toBase64(state) } : { text: state };
+      host.ask({ op: "gate.restore", saved: { name: "state", ...content }, unix_ms: host.now() });
     },
     killSwitch: {
       async arm(reason, operator) {
-        const given = {
+        await host.command("gate.arm", {
           reason: check.text("reason", reason),
           operator: check.optionalText("operator", operator),
-        };
-        let isMeant = true;
-        try {
-          await judge.command({ name: "arm", ...given });
-        } catch (error) {
-          // A blank reason is the caller's slip. A store that is down must not keep calls running.
-          isMeant = given.reason.trim() !== "";
-          throw error;
-        } finally {
-          const why = new Error("the kill switch was armed");
-          if (isMeant) for (const run of [...runs.active]) run.kill(why);
-        }
+        });
       },
       async disarm() {
-        await judge.command({ name: "disarm" });
+        await host.command("gate.disarm");
       },
     },
     async addCost(tenant, usd) {
       if (typeof usd !== "number") throw check.mistyped("usd", "a number", usd);
       const name = check.optionalText("tenant", tenant ?? undefined);
-      await judge.command({ name: "addCost", tenant: name, usd });
+      await host.command("gate.add_cost", { tenant: name, usd });
     },
-    status: () => judge.command({ name: "status" }) as Promise<GateStatus>,
+    status: () => host.command("gate.status"),
     auditLog(query = {}) {
       const { agent_id, outcome } = check.options("the query", query, ["agent_id", "outcome"]);
       if (outcome !== undefined && !OUTCOMES.includes(outcome)) {
@@ -125,9 +114,7 @@ export function buildGate(
       const entries: PolicyEntry[] = [];
       for (const record of records.all().reverse()) {
         if (!(entries.length < limit)) break;
-        const json = JSON.stringify(record);
-        const own = toPlain(unwrap(core.use((bindings) => bindings.policy_entries(json))));
-        entries.push(...(own as PolicyEntry[]).reverse());
+        entries.push(...host.ask<PolicyEntry[]>({ op: "audit.policy_entries", record }).reverse());
       }
       return entries.slice(0, limit);
     },

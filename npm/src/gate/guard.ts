@@ -1,146 +1,116 @@
-import { dispatch, dispatchedCall } from "../agents/dispatch.ts";
+import { dispatch } from "../agents/dispatch.ts";
 import type { Sender } from "../agents/types.ts";
 import * as check from "../check.ts";
-import { describeError } from "../errors.ts";
 import { type Fields, isObject, isPlain, MapView, view } from "../values.ts";
-import { Stage } from "./bindings.ts";
+import { Intent } from "./bindings.ts";
 import { snapshot } from "./copy.ts";
-import { decisionOf, Job } from "./job.ts";
-import { Run, type Runs, type Work } from "./running.ts";
-import { CheckedText, checkingStream } from "./stream.ts";
-import type { Call, Guard, Review } from "./types.ts";
+import type { SessionState } from "./frame.ts";
+import type { Host } from "./host.ts";
+import { OpenCall } from "./open-call.ts";
+import { decide, run, type Work } from "./running.ts";
+import { checkingStream } from "./stream.ts";
+import type { Cancellation, Guard, Review } from "./types.ts";
 
 type Tool = (this: unknown, ...parameters: unknown[]) => unknown;
 
-/** What a session adds to each of its calls. Its fields win over the call's. */
-export interface Binding {
-  fields: Fields;
-  hasEnded: boolean;
-}
-
 /** The methods of a gate, or of one of its sessions. */
-export function createGuard(runs: Runs, binding: Binding): Guard {
-  /** A call that cannot be read is still a job, so that its refusal is recorded. */
-  function jobOf(makeCall: (job: Job) => Fields, approval?: Review): Job {
-    const job = new Job(binding);
-    try {
-      job.call = makeCall(job);
-      job.approval = snapshot(approval);
-    } catch (error) {
-      job.fault = `cannot read the call: ${describeError(error)}`;
-    }
-    if (binding.hasEnded) job.fault = "the session has ended";
-    return job;
-  }
-
-  function bound(call: unknown): Fields {
-    const own = isObject(call) && isPlain(call) ? call : check.record("it", call);
-    return overlaid(snapshot(own), binding.fields);
-  }
-
-  async function decide<C>(call: Call, stage: Stage, result?: unknown) {
-    const job = jobOf(() => bound(call));
-    job.result = result;
-    return decisionOf<C>(await runs.judge.rule(job, stage), job);
-  }
+export function createGuard(host: Host, session?: SessionState): Guard {
+  const callFor = (intent: Intent) => new OpenCall(host, intent, session);
 
   function guard(name: string, tool: Tool, options: unknown = {}) {
     check.text("name", name);
     check.callback("the tool", tool);
     const { context, signal } = check.options("the options", options, ["context", "signal"]);
     const takesSignal = check.flag("signal", signal);
-    const computes = typeof context === "function";
+    const own = { tool_name: name, arguments: undefined };
+    const withOwn = (fields: unknown) => snapshot({ ...check.record("context", fields), ...own });
     // Adding keys to a copy is slow, so the copy has them all. The core wants them in order.
-    const shape = { ...binding.fields, tool_name: name, arguments: undefined };
-    const fixed = overlaid(
-      snapshot({ ...(computes ? {} : check.record("context", context ?? {})) }),
-      shape,
-    );
-    const template = Object.fromEntries(Object.entries(fixed).sort(([a], [b]) => (a < b ? -1 : 1)));
+    const entries = Object.entries(withOwn(typeof context === "function" ? {} : (context ?? {})));
+    const template = Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)));
 
-    function fieldsFor(parameters: unknown[]): Fields {
-      if (!computes) return { ...template };
-      return overlaid(snapshot({ ...check.record("context", context(...parameters)) }), template);
-    }
+    const fieldsFor = (parameters: unknown[]): Fields =>
+      typeof context === "function" ? withOwn(context(...parameters)) : { ...template };
 
-    function callOf(parameters: unknown[], job: Job): Fields {
+    function callOf(parameters: unknown[], open: OpenCall): Fields {
       const first = parameters.length === 1 ? snapshot(parameters[0]) : undefined;
-      const own = parameters.length === 1 ? [first] : snapshot(parameters);
-      const call = fieldsFor(own);
-      job.isPositional = !isRecord(first);
-      call.arguments = job.isPositional ? { args: own } : first;
+      const copies = parameters.length === 1 ? [first] : snapshot(parameters);
+      const call = fieldsFor(copies);
+      open.isPositional = !isRecord(first);
+      call.arguments = open.isPositional ? { args: copies } : first;
       return call;
     }
 
     /** The context is worked out afresh, so that a role which was lost since does not hold. */
-    function resumed(review: Review, job: Job): Fields {
-      const saved = snapshot<Fields>(review.call);
-      job.isPositional = review.positional === true;
-      const parameters = job.isPositional ? (saved.arguments as Fields).args : [saved.arguments];
-      return { ...overlaid(saved, fieldsFor(parameters as unknown[])), arguments: saved.arguments };
+    function presentFields(given: Review, open: OpenCall): Fields | null {
+      const approval = snapshot(given);
+      open.opening = { approval };
+      // With no fields of its own, a guard resumes its tool's call as that was saved.
+      if (context === undefined && approval.call.tool_name === name) return null;
+      return fieldsFor(parametersOf(snapshot(approval.call), approval.positional === true));
     }
 
-    function start(job: Job, self: unknown) {
-      return Run.start(runs, job, (call, cancellation) => {
-        const parameters = job.isPositional ? (call.arguments as Fields).args : [call.arguments];
-        if (!Array.isArray(parameters)) throw new TypeError("a policy's rewrite has no `args`");
-        return tool.apply(self, takesSignal ? [cancellation.signal, ...parameters] : parameters);
-      });
-    }
+    const workOn =
+      (self: unknown) => (call: Fields, options: Cancellation, positional: boolean) => {
+        const parameters = parametersOf(call, positional);
+        return tool.apply(self, takesSignal ? [options.signal, ...parameters] : parameters);
+      };
 
     function guarded(this: unknown, ...parameters: unknown[]) {
-      return start(
-        jobOf((job) => callOf(parameters, job)),
-        this,
-      );
+      return run(callFor(Intent.run), (open) => callOf(parameters, open), workOn(this));
     }
     guarded.resume = (review: Review) =>
-      start(
-        jobOf((job) => resumed(review, job), review),
-        undefined,
-      );
+      run(callFor(Intent.resume), (open) => presentFields(review, open), workOn(undefined));
     return guarded;
   }
 
+  function runWith(open: OpenCall, read: () => unknown, work: Work, approval: unknown) {
+    open.wantsFields = true;
+    const readAll = () => {
+      if (approval !== undefined) open.opening = { approval: snapshot(approval) };
+      return copyOf(read());
+    };
+    // A copy, since it is by these fields that the call's slots are found and freed.
+    return run(open, readAll, (allowed, options) => work({ ...allowed }, options, false));
+  }
+
   return {
-    alwaysDenies: (tool) => runs.judge.alwaysDenies(check.text("tool", tool)),
-    preview: (call) => decide(call, Stage.preview),
-    check: (call) => decide(call, Stage.check),
-    checkResult: (call, result) => decide(call, Stage.result, result),
+    alwaysDenies: (tool) => host.ask({ op: "gate.always_denies", tool: check.text("tool", tool) }),
+    preview: (call) => decide(callFor(Intent.preview), () => copyOf(call)),
+    check: (call) => decide(callFor(Intent.check), () => copyOf(call)),
+    checkResult(call, result) {
+      const open = callFor(Intent.checkResult);
+      open.result = result;
+      return decide(open, () => copyOf(call));
+    },
     guard: guard as Guard["guard"],
-    run: (async (call: Call, work: Work, options: unknown = {}) => {
+    run: (async (
+      call: unknown,
+      work: (call: Fields, it: Cancellation) => unknown,
+      options = {},
+    ) => {
       check.callback("work", work);
       const { approval } = check.options("the options", options, ["approval"]);
-      return Run.start(
-        runs,
-        jobOf(() => bound(call), approval as Review | undefined),
-        // A copy, since it is by these fields that the call's slots are found and freed.
-        (allowed, cancellation) => work({ ...allowed }, cancellation),
+      return runWith(
+        callFor(Intent.run),
+        () => call,
+        (allowed, it) => work(allowed, it),
+        approval,
       );
     }) as Guard["run"],
     dispatch: ((call: unknown, send: Sender<unknown, unknown>, options: unknown) =>
-      dispatch(
-        runs,
-        (approval) => jobOf(() => dispatchedCall(call, bound), approval),
-        send,
-        options,
-      )) as Guard["dispatch"],
-    stream(message) {
-      const job = jobOf(() => bound(message));
-      if (job.call.tool_name !== undefined) job.fault = "only a message's response can be streamed";
-      return checkingStream(new CheckedText(runs.judge, job, runs.firstStreamCheck()));
-    },
+      dispatch(callFor(Intent.run), runWith, call, send, options)) as Guard["dispatch"],
+    stream: (message) => checkingStream(callFor(Intent.stream), () => copyOf(message)),
   };
 }
 
-/** The fields of both, with those of `top` winning, under `metadata` too. */
-function overlaid(fields: Fields, top: Fields): Fields {
-  const all = { ...fields, ...top };
-  if (isRecord(fields.metadata) && isRecord(top.metadata)) {
-    const [below, above] = [fields, top].map((it) => check.record("metadata", it.metadata));
-    all.metadata = { ...below, ...above };
-  }
-  return all;
+function copyOf(call: unknown): Fields {
+  return snapshot(isObject(call) && isPlain(call) ? call : { ...check.record("it", call) });
+}
+
+function parametersOf(call: Fields, positional: boolean): unknown[] {
+  const parameters = positional ? (call.arguments as Fields).args : [call.arguments];
+  if (!Array.isArray(parameters)) throw new TypeError("a policy's rewrite has no `args`");
+  return parameters;
 }
 
 function isRecord(value: unknown): boolean {

@@ -5,7 +5,6 @@ import * as fs from "node:fs";
 
 const NEWLINE = 0x0a;
 const OWNER_ONLY = 0o600;
-const TAIL_BYTES = 1 << 16;
 
 export class LineFile {
   readonly #path: string;
@@ -35,19 +34,11 @@ export class LineFile {
     this.#size = fs.fstatSync(descriptor).size;
   }
 
-  /** The last whole line that is not blank, and whatever follows the last newline. */
-  tail(): { lastLine: Uint8Array | undefined; fragment: Uint8Array } {
-    for (let length = TAIL_BYTES; ; length *= 4) {
-      const bytes = Buffer.alloc(Math.min(length, this.#size));
-      fs.readSync(this.#open(), bytes, 0, bytes.length, this.#size - bytes.length);
-      const fragment = bytes.subarray(bytes.lastIndexOf(NEWLINE) + 1);
-      let end = bytes.length - fragment.length;
-      while (end > 0 && (bytes[end - 1] as number) <= 0x20) end--;
-      const start = end === 0 ? 0 : bytes.lastIndexOf(NEWLINE, end - 1) + 1;
-      if (start > 0 || bytes.length === this.#size) {
-        return { lastLine: end === 0 ? undefined : bytes.subarray(start, end), fragment };
-      }
-    }
+  /** The last bytes of the file, up to `length`. */
+  tail(length: number): Uint8Array {
+    const bytes = Buffer.alloc(Math.min(length, this.#size));
+    fs.readSync(this.#open(), bytes, 0, bytes.length, this.#size - bytes.length);
+    return bytes;
   }
 
   /** Moves the fragment at the end to a file beside this one. */
@@ -58,15 +49,15 @@ export class LineFile {
     fs.ftruncateSync(this.#open(), this.#size);
   }
 
-  /** Once this returns, the line survives the process. If it throws, the line is not in the file. */
-  append(line: string): void {
+  /** Once this returns, the text survives the process. If it throws, the text is not in the file. */
+  append(text: string): void {
     const descriptor = this.#open();
     this.#mend(descriptor);
     const { size, nlink } = fs.fstatSync(descriptor);
     if (size !== this.#size || nlink === 0) {
       throw new Error(`something else has changed or removed the audit log ${this.#path}`);
     }
-    const bytes = Buffer.from(`${line}\n`);
+    const bytes = Buffer.from(text);
     try {
       this.#isTorn = true;
       for (let done = 0; done < bytes.length; ) done += fs.writeSync(descriptor, bytes, done);

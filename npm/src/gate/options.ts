@@ -1,14 +1,13 @@
+import type { BackendSettings } from "../backends.ts";
 import * as check from "../check.ts";
 import { MAX_TIMEOUT_MS, type Settings } from "../options.ts";
 import { SIGNED_ENGINE_KEYS, signedEngineOptions } from "../signing.ts";
 import type { SourceOptions } from "../sources.ts";
 import { type Fields, isObject } from "../values.ts";
-import type { CoreOptions } from "./bindings.ts";
 import type { CustomType } from "./policy-types.ts";
 import type { Format } from "./sources.ts";
 import type { Approver, Classifier, Embedder, GateOptions, Store } from "./types.ts";
 
-const DEFAULT_APPROVAL_TIMEOUT_MS = 300_000;
 const MAX_COUNT = 2 ** 31 - 1;
 
 const GATE_KEYS = [
@@ -28,12 +27,11 @@ const GATE_KEYS = [
 ] as const;
 
 export interface GateSettings extends Settings {
-  gate: CoreOptions;
-  isAuditRequired: boolean;
+  /** The keys of the protocol's `gate.load`, but for the files and the engine's options. */
+  gate: Fields;
   /** Whether the user gave a logger, which then hears of every denial. */
   logsDenials: boolean;
   approve: Approver | undefined;
-  approvalTimeoutMs: number;
   embed: Embedder | undefined;
   classify: Classifier | undefined;
   types: Map<string, CustomType>;
@@ -75,27 +73,31 @@ export function gateOptions(value: unknown): {
     formats: functions<Format>("formats", given.formats),
     store: given.store as Store | undefined,
     clock: optional<() => number>("clock") ?? (() => Date.now()),
-    approvalTimeoutMs: count("approvalTimeoutMs", 1, MAX_TIMEOUT_MS) ?? DEFAULT_APPROVAL_TIMEOUT_MS,
-    isAuditRequired: check.flag("audit.required", required),
     logsDenials: given.logger !== undefined,
   };
   if (own.store !== undefined) check.callback("store.update", own.store?.update);
   if (own.store && given.storeCapacity !== undefined) {
     throw new TypeError("storeCapacity is for the store in memory, so leave it out with store");
   }
-  if (own.isAuditRequired && settings.audit.sinks.length === 0) {
+  const isAuditRequired = check.flag("audit.required", required);
+  if (isAuditRequired && settings.audit.sinks.length === 0) {
     throw new TypeError("audit.required needs a sink in audit.sinks");
   }
-  const gate: CoreOptions = {
-    customTypes: [...own.types.keys()],
-    hasEmbedder: own.embed !== undefined,
-    hasClassifier: own.classify !== undefined,
-    hasApprover: own.approve !== undefined,
-    wantsEvents: own.onEvent !== undefined,
-    includeContext: settings.audit.includeContext,
-    sessionIdleSeconds: count("sessionIdleSeconds", 1),
-    holdBack: count("holdBack", 0),
-    storeCapacity: count("storeCapacity", 1),
+  const backends: BackendSettings[] = settings.core.backends;
+  const gate = {
+    backends: backends.map(({ name, timeoutMs }) => ({ name, timeout_ms: timeoutMs })),
+    custom_types: [...own.types.keys()],
+    embedder: own.embed !== undefined,
+    classifier: own.classify !== undefined,
+    approver: own.approve !== undefined,
+    events: own.onEvent !== undefined,
+    include_context: settings.audit.includeContext,
+    audit_required: isAuditRequired,
+    shared_store: own.store !== undefined,
+    approval_timeout_ms: count("approvalTimeoutMs", 1, MAX_TIMEOUT_MS),
+    session_idle_seconds: count("sessionIdleSeconds", 1),
+    hold_back: count("holdBack", 0),
+    store_capacity: count("storeCapacity", 1),
   };
   return { settings: { ...settings, ...own, gate }, sources, wasm, state: given.state };
 }

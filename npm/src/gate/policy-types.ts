@@ -50,14 +50,20 @@ export type CustomVerdict =
   | { outcome: "transform"; arguments: object }
   | { outcome: "transform"; result: unknown };
 
-/** Builds a policy from its `config`, or throws. The policy sees what a rule sees, in both phases. */
-export type CustomType = (
-  config: Record<string, unknown>,
-  entry: { name: string },
-) => (
-  context: Record<string, unknown>,
-  options: Cancellation,
-) => CustomVerdict | PromiseLike<CustomVerdict>;
+export type CallOutcome = "success" | "error" | "timeout" | "killed" | "cancelled" | "refused";
+
+/** It sees what a rule sees, in both phases, and `gatelatch: { call_id, preview }`. */
+export interface CustomPolicy {
+  (
+    context: Record<string, unknown>,
+    options: Cancellation,
+  ): CustomVerdict | PromiseLike<CustomVerdict>;
+  /** Hears how each guarded call that asked it has ended. Its errors change nothing. */
+  ended?: ((callId: string, outcome: CallOutcome) => unknown) | undefined;
+}
+
+/** Builds a policy from its `config`, or throws. */
+export type CustomType = (config: Record<string, unknown>, entry: { name: string }) => CustomPolicy;
 
 export interface ParsedToolPolicy {
   /** The keys that it states. A gate takes this as a policy. */

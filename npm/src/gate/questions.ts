@@ -2,66 +2,54 @@
 
 import type { BackendSettings } from "../backends.ts";
 import { describeError } from "../errors.ts";
-import type { Disk } from "../platform.ts";
 import type { Fields } from "../values.ts";
-import type { Answer, Question } from "./bindings.ts";
+import type { Question } from "./bindings.ts";
 import { snapshot } from "./copy.ts";
-import type { Policies } from "./core.ts";
-import type { GateSettings } from "./options.ts";
-import type { Patience } from "./patience.ts";
+import type { Host } from "./host.ts";
+import type { CustomPolicy } from "./policy-types.ts";
+import type { Cancellation } from "./types.ts";
 
-export interface Sources {
-  settings: GateSettings;
-  policies: Policies;
-  disk: Disk | undefined;
-}
+/** The custom policies that a call has asked, which a reload may since have replaced. */
+export type Asked = Map<string, CustomPolicy | undefined>;
 
-export async function answer(
-  question: Question,
-  sources: Sources,
-  patience: Patience,
-): Promise<Answer> {
-  const { id } = question;
-  const started = performance.now();
+/** A custom policy that it asks is added to `asked`. */
+export async function answer(question: Question, host: Host, wait: Cancellation, asked: Asked) {
+  const options = {
+    get signal() {
+      return wait.signal;
+    },
+  };
   try {
-    const value = snapshot(await patience.for(...pose(question, sources, patience)));
+    const value = snapshot(await pose(question, host, options, asked));
     // An object that merely serializes as `true` must not approve.
-    const plain = question.topic === "approve" ? value === true : value;
-    return { id, value: plain, ms: performance.now() - started };
+    return { value: question.topic === "approve" ? value === true : value };
   } catch (error) {
-    return { id, error: describeError(error), ms: performance.now() - started };
+    return { error: describeError(error) };
   }
 }
 
 function pose(
   { topic, detail }: Question,
-  { settings, policies, disk }: Sources,
-  patience: Patience,
-): [result: unknown, timeoutMs: number] {
-  const options = {
-    get signal() {
-      return patience.signal;
-    },
-  };
+  { settings, core, disk }: Host,
+  options: Cancellation,
+  asked: Asked,
+) {
   const { approve, embed, classify } = settings;
   switch (topic) {
     case "approve":
-      return [approve?.(detail, options), settings.approvalTimeoutMs];
+      return approve?.(detail, options);
     case "backend": {
-      const { evaluate, timeoutMs } = settings.core.backends[detail.index] as BackendSettings;
-      return [evaluate(detail.action, detail.context as Fields, options), timeoutMs];
+      const { evaluate } = settings.core.backends[detail.index] as BackendSettings;
+      return evaluate(detail.action, detail.context as Fields, options);
     }
     case "path":
-      return [disk?.realPath(policies.config.folders?.rootPaths[0] as string, detail.path), 0];
-    case "custom": {
-      const policy = policies.customs.get(detail.policy);
-      return [policy?.(detail.context as Fields, options), detail.timeout_ms];
-    }
+      return disk?.realPath(core.policies.config.folders?.rootPaths[0] as string, detail.path);
+    case "custom":
+      asked.set(detail.policy, core.policies.customs.get(detail.policy));
+      return asked.get(detail.policy)?.(detail.context as Fields, options);
     case "embed":
-      return [embed?.(detail.texts, options), detail.timeout_ms];
-    case "classify": {
-      const { instructions, text } = detail;
-      return [classify?.({ instructions, text }, options), detail.timeout_ms];
-    }
+      return embed?.(detail.texts, options);
+    case "classify":
+      return classify?.({ instructions: detail.instructions, text: detail.text }, options);
   }
 }

@@ -1,34 +1,51 @@
 import { describeError } from "../errors.ts";
 import type { Log } from "../log.ts";
-import type { Ruling } from "./bindings.ts";
+import type { Fields } from "../values.ts";
+import type { RecordEffect } from "./bindings.ts";
+import type { Advanced } from "./core.ts";
 import type { GateSettings } from "./options.ts";
-import { Patience } from "./patience.ts";
 import type { GateRecord, GateSink } from "./record-types.ts";
 import { isTracing, trace } from "./tracing.ts";
 
-const SINK_TIMEOUT_MS = 5000;
-
 /** The makings of a record. Formatting one costs more than deciding, so it waits for a reader. */
-export interface Note<Ruled = Ruling> {
-  ruling: Ruled;
-  /** For a ruling that calls share: the clock before the first policy, and after each. */
-  laps: number[];
-  unixMs: number;
-  evaluationMs: number;
-  durationMs: number | undefined;
+export interface Note {
+  effect: RecordEffect;
+  elapsedMs: number;
+  /** The rest is what the record of a numbered step lacks. */
+  laps: number[] | undefined;
+  unixMs: number | undefined;
+  durationMs: number;
   agentId: unknown;
   action: unknown;
 }
 
-/** A command has no more of a ruling than this. */
-type Entry = Note<Pick<Ruling, "record" | "allowed" | "cause">>;
+/** `started` is by `performance.now`. `owner` has the `agent_id`. */
+export function noteOf(
+  effect: RecordEffect,
+  started: number,
+  advanced?: Advanced,
+  owner?: Fields | null,
+  call?: Fields | null,
+): Note {
+  const laps = advanced?.laps;
+  return {
+    effect,
+    // A clock is the dearest single part of a call, so the core's last reading serves if there is one.
+    elapsedMs: (laps?.[laps.length - 1] ?? performance.now()) - started,
+    laps,
+    unixMs: advanced?.unixMs,
+    durationMs: advanced?.durationMs ?? Number.NaN,
+    agentId: owner?.agent_id,
+    action: call?.tool_name ?? call?.action,
+  };
+}
 
 export class Records {
   readonly #settings: GateSettings;
   readonly #sinks: GateSink[];
   readonly #log: Log;
   readonly #capacity: number;
-  readonly #notes: Entry[] = [];
+  readonly #notes: Note[] = [];
   #oldest = 0;
 
   constructor(settings: GateSettings, defaultCapacity: number, log: Log) {
@@ -38,33 +55,22 @@ export class Records {
     this.#capacity = settings.audit.capacity ?? defaultCapacity;
   }
 
-  /** If sinks are required, a promise of why one failed, or of null. */
-  add(note: Entry): Promise<string | null> | undefined {
-    if (this.#notes.length < this.#capacity) this.#notes.push(note);
-    else if (this.#capacity > 0) {
-      this.#notes[this.#oldest] = note;
-      this.#oldest = (this.#oldest + 1) % this.#capacity;
-    }
-    if (!note.ruling.allowed) this.#logRefusal(note);
-    if (this.#sinks.length === 0 && !isTracing()) return undefined;
-    const record = format(note);
-    this.#log.notify("tracing", trace, record);
-    if (this.#settings.isAuditRequired) return this.#deliver(record);
-    for (const sink of this.#sinks) this.#log.notify("an audit sink", sink, record);
-    return undefined;
+  /** Keeps a record, and gives it to sinks that nothing waits for. */
+  add(note: Note): void {
+    const record = this.#keep(note);
+    if (record) for (const sink of this.#sinks) this.#log.notify("an audit sink", sink, record);
   }
 
-  /** `started` is by `performance.now`. */
-  addCommand(record: GateRecord, started: number): Promise<string | null> | undefined {
-    return this.add({
-      ruling: { record, allowed: record.outcome === "admit", cause: null },
-      laps: [],
-      unixMs: Date.parse(record.timestamp),
-      evaluationMs: performance.now() - started,
-      durationMs: undefined,
-      agentId: record.agent_id,
-      action: record.action,
-    });
+  /** The same for required sinks. Gives why one failed, if one did. */
+  async deliver(note: Note): Promise<{ error?: string }> {
+    const record = this.#keep(note) as GateRecord;
+    const deliveries = await Promise.allSettled(this.#sinks.map(async (sink) => sink(record)));
+    const failure = deliveries.find((it) => it.status === "rejected");
+    if (failure === undefined) return {};
+    const error = describeError(failure.reason);
+    // Any other failure comes back as the cause of a denial.
+    if (isRefusal(record)) this.#log.write("error", `an audit sink failed: ${error}`);
+    return { error };
   }
 
   /** Oldest first. */
@@ -73,52 +79,49 @@ export class Records {
     return [...notes.slice(this.#oldest), ...notes.slice(0, this.#oldest)].map(format);
   }
 
-  async #deliver(record: GateRecord): Promise<string | null> {
-    const delivered = this.#sinks.map(async (sink) =>
-      new Patience().for(sink(record), SINK_TIMEOUT_MS),
-    );
-    const failure = (await Promise.allSettled(delivered)).find((it) => it.status === "rejected");
-    return failure ? `an audit sink failed: ${describeError(failure.reason)}` : null;
-  }
-
-  #logRefusal({ ruling: { record, cause }, action }: Entry): void {
-    if (record.error) this.#log.write("error", `${record.reason}: ${cause}`);
-    else if (this.#settings.logsDenials) {
-      this.#log.write("warn", `refused ${label(action) ?? "a message"}: ${record.reason}`);
+  /** Gives the record if anything reads it. */
+  #keep(note: Note): GateRecord | undefined {
+    if (this.#notes.length < this.#capacity) this.#notes.push(note);
+    else if (this.#capacity > 0) {
+      this.#notes[this.#oldest] = note;
+      this.#oldest = (this.#oldest + 1) % this.#capacity;
     }
+    const { record: ruled, cause } = note.effect;
+    if (cause !== null) this.#log.write("error", `${ruled.reason}: ${cause}`);
+    else if (this.#settings.logsDenials && isRefusal(ruled)) {
+      const action = ruled.action ?? label(note.action) ?? "a message";
+      this.#log.write("warn", `refused ${action}: ${ruled.reason}`);
+    }
+    if (this.#sinks.length === 0 && !isTracing()) return undefined;
+    const record = format(note);
+    this.#log.notify("tracing", trace, record);
+    return record;
   }
 }
 
-function format({ ruling: { record }, laps, ...note }: Entry): GateRecord {
-  const { phase, outcome, policies, call_outcome, context, alerts, detail } = record;
-  const timed = policies.map((finding, at) => ({
-    ...finding,
-    ...(laps.length > 0 && { evaluation_ms: (laps[at + 1] as number) - (laps[at] as number) }),
-  }));
-  return freeze({
-    timestamp: new Date(note.unixMs).toISOString(),
+function isRefusal({ outcome }: GateRecord): boolean {
+  return outcome === "deny" || outcome === "review";
+}
+
+export function format({ effect: { record }, laps, elapsedMs, ...note }: Note): GateRecord {
+  const timed = (finding: GateRecord["policies"][number], at: number) =>
+    laps ? { ...finding, evaluation_ms: (laps[at + 1] as number) - (laps[at] as number) } : finding;
+  const own = {
+    timestamp: new Date(note.unixMs ?? 0).toISOString(),
     agent_id: label(note.agentId),
     action: label(note.action),
-    decision: record.decision,
-    matched_rule: record.matched_rule,
-    policy_name: record.policy_name,
-    reason: record.reason,
-    evaluation_ms: note.evaluationMs,
-    backend: record.backend,
-    error: record.error,
-    phase,
-    outcome,
-    policies: timed,
-    ...(call_outcome && { call_outcome }),
-    ...(note.durationMs !== undefined && { duration_ms: note.durationMs }),
-    ...(context && { context }),
-    ...(alerts && { alerts }),
-    ...(detail !== undefined && { detail }),
+  };
+  return freeze({
+    ...own,
+    ...record,
+    evaluation_ms: (record.evaluation_ms ?? 0) + elapsedMs,
+    policies: record.policies.map(timed),
+    ...(laps && !Number.isNaN(note.durationMs) && { duration_ms: note.durationMs }),
   });
 }
 
 /** A list or map is no label: it could carry arguments into the log. */
-export function label(value: unknown): string | null {
+function label(value: unknown): string | null {
   return /^(string|number|bigint|boolean)$/.test(typeof value) ? String(value) : null;
 }
 

@@ -1,52 +1,41 @@
-import { unwrap } from "../instance.ts";
-import type { Fetch } from "./bindings.ts";
-import type { GateCore } from "./core.ts";
+import { describeError } from "../errors.ts";
+import type { Response } from "./bindings.ts";
 import { Patience } from "./patience.ts";
 import type { Store, StoreWrite } from "./types.ts";
 
-const STORE_TIMEOUT_MS = 5000;
-/** A step needs a second round only when what it reads depends on what it has read. */
-const MAX_ROUNDS = 100;
+/** What a request that is sent again learns of the store. */
+export type Fetched = { entries: Record<string, string | null> } | { store_error: string };
 
-/** Runs one of the core's steps on the entries of a host's store that it turns out to need. */
-export async function withStore<T extends object>(
+/** Sends a request again on the entries that it asks for, and saves what it writes. */
+export async function fetchFor<R extends Pick<Response, "fetch" | "timeout_ms" | "writes">>(
+  { fetch: keys = [], timeout_ms: timeoutMs = 0 }: R,
   store: Store,
-  core: GateCore,
-  step: () => T | Fetch,
-): Promise<T> {
-  let keys: string[] = [];
-  let reply: T | Fetch | undefined;
+  send: (fetched: Fetched) => R,
+): Promise<R> {
+  let response: R | undefined;
   let isAbandoned = false;
   const change = (values: readonly (string | null | undefined)[]): StoreWrite[] => {
-    reply = undefined;
+    response = undefined;
     if (isAbandoned) return [];
     const isEntry = (value: unknown) => typeof (value ?? "") === "string";
     if (!Array.isArray(values) || values.length !== keys.length || !values.every(isEntry)) {
       throw new TypeError("the store must give text, null or undefined for each key");
     }
-    const entries = keys.map((key, at): [string, string | null] => [key, values[at] ?? null]);
-    unwrap(
-      core.use((bindings) => bindings.gate_use_entries(entries)),
-      Error,
-    );
-    reply = step();
-    return core
-      .use((bindings) => bindings.gate_writes())
-      .map(({ key, value, expires_ms }) => ({
-        key,
-        value,
-        expiresMs: expires_ms === null ? null : Number(expires_ms),
-      }));
+    const entries = Object.fromEntries(keys.map((key, at) => [key, values[at] ?? null]));
+    response = send({ entries });
+    return (response.writes ?? []).map(({ key, value, expires_ms, ttl_ms }) => ({
+      key,
+      value,
+      expiresMs: expires_ms,
+      ttlMs: ttl_ms,
+    }));
   };
   try {
-    change([]);
-    for (let round = 0; reply !== undefined && round < MAX_ROUNDS; round++) {
-      if (!("fetch" in reply)) return reply;
-      keys = [...keys, ...reply.fetch];
-      reply = undefined as T | Fetch | undefined;
-      await new Patience().for(store.update([...keys], change), STORE_TIMEOUT_MS);
-    }
-    throw new Error("the store did not carry out the update");
+    await new Patience().for(store.update([...keys], change), timeoutMs);
+    if (response === undefined) throw new Error("the store did not carry out the update");
+    return response;
+  } catch (error) {
+    return send({ store_error: describeError(error) });
   } finally {
     isAbandoned = true;
   }

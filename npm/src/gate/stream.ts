@@ -1,73 +1,114 @@
 import { describeType } from "../errors.ts";
-import { type Ruling, Stage } from "./bindings.ts";
-import { PolicyDeniedError } from "./denied.ts";
-import { decisionOf, type Job } from "./job.ts";
-import type { Judge } from "./judge.ts";
+import type { Fields } from "../values.ts";
+import type { OpenCall } from "./open-call.ts";
+import type { Patience } from "./patience.ts";
 
-/** Gathers a response, and gives out only what the core has checked and does not hold back. */
-export class CheckedText {
-  readonly #judge: Judge;
-  readonly #job: Job;
-  #text = "";
-  #released = 0;
-  #isOver = false;
-  #nextCheck: number;
+interface Out {
+  enqueue(text: string): void;
+  error(error: unknown): void;
+}
 
-  constructor(judge: Judge, job: Job, firstCheck: number) {
-    this.#judge = judge;
-    this.#job = job;
-    this.#nextCheck = firstCheck;
+const HALF_CHARACTER = /[\ud800-\udbff]$/;
+
+const ignore = () => {};
+
+/** Takes a response's chunks to the core, and what it releases to the reader. */
+class Chunks {
+  /** Gives whether the response passed. */
+  readonly finished: Promise<boolean>;
+  readonly #call: OpenCall;
+  #gathered = "";
+  #gather = 0;
+  #isCancelled = false;
+  #answered: (hasOutput: boolean) => void = ignore;
+
+  constructor(call: OpenCall, out: Out, work?: Patience) {
+    this.#call = call;
+    call.onRelease = (text, gather) => {
+      this.#gather = gather;
+      if (text !== "" && !this.#isCancelled) out.enqueue(text);
+      this.#answered(text !== "");
+    };
+    this.finished = new Promise((resolve) => {
+      call.onFinish = (finish) => {
+        const hasPassed = finish.status === "allowed";
+        if (!hasPassed && !this.#isCancelled) out.error(call.errorOf(finish));
+        // A stream is refused while its source is still at work, too.
+        if (!hasPassed) work?.end(call.errorOf(finish));
+        resolve(hasPassed && !this.#isCancelled);
+        this.#answered(true);
+      };
+    });
   }
 
-  /** What may go out now. Rejects with a `PolicyDeniedError` where the stream is cut. */
-  async push(chunk: unknown): Promise<string> {
+  /** Gives whether the reader has got anything by it. */
+  push(chunk: unknown): boolean | Promise<boolean> {
     if (typeof chunk !== "string") {
-      throw new TypeError(
-        `a chunk must be a string, not ${describeType(chunk)}; pipe bytes through a TextDecoderStream`,
+      const advice = "pipe bytes through a TextDecoderStream";
+      const error = new TypeError(
+        `a chunk must be a string, not ${describeType(chunk)}; ${advice}`,
       );
+      return this.end("failed", error).then(() => true);
     }
-    this.#text += chunk;
-    if (this.#text.length < this.#nextCheck) return "";
-    const { held, nextCheck } = await this.#check(Stage.partial);
-    this.#nextCheck = this.#text.length + nextCheck;
-    return this.#release(this.#text.length - (held as string).length);
+    this.#gathered += chunk;
+    if (this.#gathered.length < this.#gather) return false;
+    const end = this.#gathered.length - Number(HALF_CHARACTER.test(this.#gathered.slice(-1)));
+    const text = this.#gathered.slice(0, end);
+    this.#gathered = this.#gathered.slice(end);
+    return new Promise((resolve) => {
+      this.#answered = resolve;
+      this.#call.send("chunk", { text });
+    });
   }
 
-  /** The rest. */
-  async finish(stage: Stage): Promise<string> {
-    await this.#check(stage);
-    return this.#release(this.#text.length);
-  }
-
-  /** Records a stream that was given up, unless it has its record. */
-  async cancel(): Promise<void> {
-    if (!this.#isOver) await this.#judge.rule(this.#job, Stage.cancelled);
-  }
-
-  async #check(stage: Stage): Promise<Ruling> {
-    this.#job.result = this.#text;
-    const ruling = await this.#judge.rule(this.#job, stage);
-    this.#isOver = !ruling.allowed || stage !== Stage.partial;
-    if (!ruling.allowed) throw new PolicyDeniedError(decisionOf(ruling, this.#job));
-    return ruling;
-  }
-
-  #release(end: number): string {
-    const start = this.#released;
-    this.#released = Math.max(start, end);
-    return this.#text.slice(start, this.#released);
+  end(event: "drained" | "failed" | "cancel", error?: unknown, work?: Patience): Promise<boolean> {
+    this.#isCancelled ||= event === "cancel";
+    this.#call.error ??= error;
+    this.#call.send(event, { text: this.#gathered }, work);
+    return this.finished;
   }
 }
 
-export function checkingStream(text: CheckedText): TransformStream<string, string> {
-  const pass = (part: string, controller: TransformStreamDefaultController<string>) => {
-    if (part !== "") controller.enqueue(part);
-  };
+/** The stream for the caller of a guarded call, which goes on for as long as `source` does. */
+export function relay(call: OpenCall, source: ReadableStream, work: Patience): ReadableStream {
+  const reader = source.getReader();
+  let chunks: Chunks;
+  work.signal.addEventListener("abort", () => reader.cancel(work.signal.reason).catch(ignore));
+  return new ReadableStream<string>({
+    start(out) {
+      chunks = new Chunks(call, out, work);
+    },
+    async pull(out) {
+      for (let hasOutput = false; !hasOutput; ) {
+        const read = await reader.read().catch((error: unknown) => ({ error }));
+        if (work.hasEnded) return void (await chunks.finished);
+        if ("error" in read) return void (await chunks.end("failed", read.error, work));
+        if (read.done)
+          return (await chunks.end("drained", undefined, work)) ? out.close() : undefined;
+        hasOutput = await chunks.push(read.value);
+      }
+    },
+    async cancel(reason) {
+      work.end(reason);
+      await chunks.end("cancel", reason);
+    },
+  });
+}
+
+export function checkingStream(
+  call: OpenCall,
+  read: () => Fields,
+): TransformStream<string, string> {
+  let chunks: Chunks;
   // `cancel` is newer than the types. A runtime without it records no such stream.
-  const transformer: Transformer<string, string> & { cancel(): Promise<void> } = {
-    cancel: () => text.cancel(),
-    transform: async (chunk, controller) => pass(await text.push(chunk), controller),
-    flush: async (controller) => pass(await text.finish(Stage.result), controller),
+  const transformer: Transformer<string, string> & { cancel(reason: unknown): Promise<void> } = {
+    start(out) {
+      chunks = new Chunks(call, out);
+      call.open(read);
+    },
+    transform: async (chunk) => void (await chunks.push(chunk)),
+    flush: async () => void (await chunks.end("drained")),
+    cancel: async (reason) => void (await chunks.end("cancel", reason)),
   };
   return new TransformStream(transformer);
 }

@@ -1,11 +1,11 @@
-//! The functions around a gate that need no gate: tool policies, signals and the audit log.
+//! The functions around a gate that need no gate: tool policies and signals.
 
-use gatelatch_core::gate::{self, Head, ToolPolicy};
+use gatelatch_core::gate::{self, ToolPolicy};
 use gatelatch_core::{Map, Value};
 use serde::Serialize;
 use wasm_bindgen::prelude::*;
 
-use crate::input::{self, JsSource, json};
+use crate::input::{self, JsSource};
 use crate::output::{Failure, Report, reply, reports};
 
 #[derive(Serialize)]
@@ -79,33 +79,4 @@ pub fn match_tool_patterns(source: &JsSource, text: &str) -> JsValue {
 #[wasm_bindgen]
 pub fn intent_signals(text: &str) -> JsValue {
     reply(gate::intent_signals(text).map_err(Failure::Invalid))
-}
-
-/// Checks a new session's ids, given as JSON.
-#[wasm_bindgen]
-pub fn check_session(ids: &str) -> JsValue {
-    reply(json(ids).and_then(|ids| gate::check_session(&ids).map_err(Failure::Invalid)))
-}
-
-/// A record, given as JSON, as one entry for each policy.
-#[wasm_bindgen]
-pub fn policy_entries(record: &str) -> JsValue {
-    reply(json(record).map(|record| gate::policy_entries(&record)))
-}
-
-/// The head of a log with this last line, or of an empty one.
-#[wasm_bindgen]
-pub fn log_head(line: Option<Vec<u8>>) -> JsValue {
-    let head = line.map_or(Ok(Head::default()), |line| Head::after(&line));
-    reply(head.map(|head| head.to_string()).map_err(Failure::Invalid))
-}
-
-/// The line for a record, given as JSON, and the head after it.
-#[wasm_bindgen]
-pub fn log_append(head: &str, record: &str) -> JsValue {
-    reply(json(record).and_then(|record| {
-        let appended = head.parse().and_then(|head: Head| head.append(&record));
-        let (line, head) = appended.map_err(Failure::Invalid)?;
-        Ok([line, head.to_string()])
-    }))
 }

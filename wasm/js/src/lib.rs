@@ -3,8 +3,6 @@
 //! An instance holds one engine. Failures are returned as data, so that the caller can take
 //! anything that is thrown for a trap, and replace the instance.
 
-#[cfg(feature = "full")]
-mod agents;
 #[cfg(target_arch = "wasm32")]
 mod allocator;
 #[cfg(feature = "analysis")]

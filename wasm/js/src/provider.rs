@@ -18,20 +18,9 @@ pub fn provider_calls(body: &[u8]) -> JsValue {
     reply(calls.map(listed).map_err(Failure::Invalid))
 }
 
+/// `call` is `null` unless it was rewritten, and `trust` is NaN if there is none. Gives JSON text.
 #[wasm_bindgen]
-pub fn provider_prevails(other: &str, first: &str) -> JsValue {
-    let prevails = |other| Ok(provider::prevails(&other, &input::json(first)?));
-    reply(input::json(other).and_then(prevails))
-}
-
-/// `call` is `null` unless it was rewritten. Gives JSON text.
-#[wasm_bindgen]
-pub fn provider_answer(
-    is_microsoft: bool,
-    record: &str,
-    call: &str,
-    trust: Option<i32>,
-) -> JsValue {
+pub fn provider_answer(is_microsoft: bool, record: &str, call: &str, trust: f64) -> JsValue {
     let flavor = match is_microsoft {
         true => Flavor::Microsoft,
         false => Flavor::Atmosphere,
@@ -41,7 +30,7 @@ pub fn provider_answer(
             flavor,
             &record,
             Some(&input::json(call)?),
-            trust.map(i64::from),
+            (!trust.is_nan()).then_some(trust as i64),
         );
         Ok(Value::Map(answer).to_json())
     }))

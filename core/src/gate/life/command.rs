@@ -12,7 +12,7 @@ use crate::{
 };
 
 pub(super) const STATE_LOST: &str = "WebAssembly stopped earlier, and the limits and agents that \
-    it kept are lost; reload the gate to start them afresh, or restore a saved state";
+    it kept are lost; call reload() to start them afresh, or restore a saved state";
 
 /// What a new instance must know of the one that trapped.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

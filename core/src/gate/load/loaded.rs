@@ -49,6 +49,12 @@ impl Gate {
         self.traits.counts || self.traits.keeps_state || self.traits.has_slots
     }
 
+    /// Whether a policy or the log looks at a tool's arguments.
+    #[cfg(feature = "plan")]
+    pub(crate) fn reads_arguments(&self) -> bool {
+        self.traits.reads_arguments || self.options.include_context || self.traits.audits_fully
+    }
+
     /// Whether a policy or the log looks at a result.
     pub(crate) fn reads_result(&self) -> bool {
         self.traits.reads_result || self.options.include_context || self.traits.audits_fully

@@ -1,0 +1,660 @@
+//! The quick way to advance a call, for a binding that is built together with this crate.
+//!
+//! A frame is a request in the encoding of [`crate::wire`]. It differs from `send` in three ways:
+//!
+//! - The call, its result and its session come with every event. So the host may leave out what no
+//!   policy [`Reads`], and the ticket of a call that is simply running is two numbers.
+//! - In place of a rewritten call or result, a step has `call_edits` or `result_edits`, so that
+//!   the host's own values stand in the rest. `borrowed` lists where the session's value stands.
+//! - Most steps repeat an earlier one in all but their [`Figures`]. Each such step gets a number,
+//!   and the host asks for it once.
+
+#![allow(missing_docs, reason = "it is no part of the public API")]
+
+use core::mem::take;
+
+use hashbrown::HashMap;
+
+use super::{
+    Endpoint, calls,
+    request::{Failure, Request},
+};
+use crate::{
+    audit::label,
+    diagnostic::LoadError,
+    gate::{
+        Gate, Outcome, REQUEST_SOURCE, Ruling, Stage,
+        life::{
+            self, Effect, Event, Finish, Input, Intent, Notice, Now, Opening, Record, Ticket,
+            ticket::{Task, Timer, Wait},
+        },
+    },
+    prelude::*,
+    source::Source,
+    value::{Map, NULL, Value, list_of},
+    wire,
+};
+
+/// Past this many, steps are no longer numbered.
+const MOST_NUMBERS: usize = 4096;
+/// A larger frame is freed at once.
+const MOST_KEPT_BYTES: usize = 4096;
+
+/// The call, its result, the session's fields, a ticket that is text, and a map of the request's
+/// other keys. The last three may be null.
+type Frame = [Value; 5];
+const CALL: usize = 0;
+const RESULT: usize = 1;
+
+/// What goes with a frame as numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct Header {
+    pub id: u64,
+    pub now: Now,
+    /// The place of the call's intent in [`INTENTS`], plus [`flag`]s.
+    pub flags: u32,
+    /// [`Figures::ticket`], or else NaN.
+    pub ticket: [f64; 2],
+}
+
+const INTENTS: [Intent; 6] = [
+    Intent::Run,
+    Intent::Resume,
+    Intent::Check,
+    Intent::Preview,
+    Intent::CheckResult,
+    Intent::Stream,
+];
+
+mod flag {
+    /// The event is `returned`. Without this or an `event` among the other keys, it is `wake`.
+    pub const RETURNED: u32 = 8;
+    pub const POSITIONAL: u32 = 16;
+    /// The call's work is given the session's fields too.
+    pub const WANTS_FIELDS: u32 = 32;
+    pub const SESSION_ENDED: u32 = 64;
+}
+
+impl Header {
+    fn has(self, flag: u32) -> bool {
+        self.flags & flag != 0
+    }
+
+    fn intent(self) -> Intent {
+        let place = (self.flags % flag::RETURNED) as usize;
+        INTENTS.get(place).copied().unwrap_or(Intent::Check)
+    }
+}
+
+/// What a frame must carry, since some policy reads it. A message's result is always needed.
+#[derive(Debug, serde::Serialize)]
+pub struct Reads {
+    arguments: bool,
+    result: bool,
+}
+
+impl Reads {
+    pub fn of(gate: &Gate) -> Self {
+        Self {
+            arguments: gate.reads_arguments(),
+            result: gate.reads_result(),
+        }
+    }
+}
+
+/// What differs between the calls that share a step. One that is absent is NaN. The host reads
+/// these from memory, in this order.
+#[derive(Debug, Default)]
+#[repr(C)]
+pub struct Figures {
+    /// For a step whose `ticket` is `true`.
+    ticket: [f64; 2],
+    /// Only a notice with one of these keys, or with the key 0, can stop the call.
+    notice_keys: [f64; 2],
+    timer_ms: f64,
+    duration_ms: f64,
+    trust: f64,
+}
+
+/// An endpoint, and the numbers of its steps.
+#[derive(Debug, Default)]
+pub struct Framed {
+    pub figures: Figures,
+    endpoint: Endpoint,
+    numbers: HashMap<Vec<u32>, u32>,
+    signature: Vec<u32>,
+    /// Kept for their memory. Before a call and after it, frames differ in shape.
+    last_frames: [Frame; 2],
+    step: Value,
+    writes: Value,
+}
+
+/// What a frame came to.
+struct Advanced<'a> {
+    ticket: &'a mut Ticket,
+    effects: Vec<Effect>,
+    session: &'a Value,
+    /// Whether the call is the core's making, so that no later frame has it.
+    owns_call: bool,
+    /// Whether the ticket that came with the frame could hold the host's answers.
+    had_text: bool,
+    wants_fields: bool,
+    readings: usize,
+}
+
+impl Framed {
+    /// As [`Endpoint::send`], with the response left as a value.
+    pub fn send(&mut self, request: &str) -> Value {
+        self.endpoint.respond_to_text(request)
+    }
+
+    /// `gate.load`, with its files apart from its other keys. The outer error is the caller's slip.
+    pub fn prepare(
+        &mut self,
+        rules: crate::Config,
+        swaps: Vec<(String, Source)>,
+        others: Value,
+    ) -> Result<Result<&Gate, LoadError>, String> {
+        let add_files = |config: &mut crate::gate::Config| {
+            (config.rules, config.swaps) = (rules, swaps);
+        };
+        match self.endpoint.stage_with(&mut Request(others), add_files) {
+            Ok(gate) => Ok(Ok(gate)),
+            Err(Failure::Load(error)) => Ok(Err(error)),
+            Err(failure) => Err(failure.to_string()),
+        }
+    }
+
+    /// `gate.commit`. Steps are then numbered anew.
+    pub fn commit(&mut self) -> Value {
+        self.numbers.clear();
+        self.send(r#"{"op":"gate.commit"}"#)
+    }
+
+    /// Gives the step's number, if it has one. `clock` is read before the first policy and after each.
+    pub fn advance(
+        &mut self,
+        input: &[u8],
+        header: Header,
+        clock: &mut dyn FnMut() -> f64,
+    ) -> Option<u32> {
+        let shape = usize::from(header.has(flag::RETURNED));
+        let mut frame = take(&mut self.last_frames[shape]);
+        if let Err(cause) = wire::decode_over(&mut frame, input) {
+            frame = Frame::default();
+            frame[4] = Value::map([("fault", cause.into())]);
+        }
+        (self.figures.duration_ms, self.figures.trust) = (f64::NAN, f64::NAN);
+        let number = self.take_step(&mut frame, input, header, clock);
+        if input.len() <= MOST_KEPT_BYTES {
+            self.last_frames[shape] = frame;
+        }
+        number.unwrap_or_else(|failure| {
+            self.step = Value::Map(failure.into_fields());
+            None
+        })
+    }
+
+    /// The last step, if it had a new number or none.
+    pub fn step(&mut self) -> Value {
+        take(&mut self.step)
+    }
+
+    /// What the last step wrote to a shared store.
+    pub fn writes(&mut self) -> Value {
+        take(&mut self.writes)
+    }
+
+    fn take_step(
+        &mut self,
+        [call, result, session, held, more]: &mut Frame,
+        input: &[u8],
+        header: Header,
+        clock: &mut dyn FnMut() -> f64,
+    ) -> Result<Option<u32>, Failure> {
+        let (mut more, now) = (Request(take(more)), header.now);
+        let mut opening = Opening {
+            session: Some(&*session).filter(|it| !is_null(it)),
+            has_session_ended: header.has(flag::SESSION_ENDED),
+            is_positional: header.has(flag::POSITIONAL),
+            ..Opening::new(header.intent(), header.id, take(call))
+        };
+        let mut event = match header.has(flag::RETURNED) {
+            true => Event::Returned(take(result)),
+            false => Event::Wake,
+        };
+        let (mut notices, mut is_inquiry) = (Vec::new(), false);
+        if more.0.is_map() {
+            notices = more.list("notices", |it| Ok(Notice::from_value(&it.0)))?;
+            is_inquiry = more.flag("concerns")?;
+            opening.approval = more.take("approval");
+            opening.other = more.map("other")?.map(|it| it.0);
+            if let Some(cause) = more.optional_text("fault")? {
+                event = Event::Fault(cause);
+            } else if !is_null(more.0.child("event")) {
+                event = calls::event(&mut more);
+            }
+        }
+        opening.result = take(result);
+        let owns_call = opening.intent == Intent::Resume || opening.other.is_some();
+        let ticket = &mut Ticket::open(opening);
+        rejoin(ticket, held, header.ticket);
+
+        let gated = self.endpoint.gated()?;
+        if is_inquiry {
+            let step = (gated.life).concerns(ticket, &notices, now.unix_ms, &mut gated.store);
+            self.step = Value::map([("value", step.unwrap_or_default())]);
+            return Ok(None);
+        }
+        let (mut effects, mut readings) = (None, 0);
+        let mut step = gated.with_store(&mut more, now.unix_ms, |life, store, store_error| {
+            let input = Input {
+                notices: &notices,
+                store_error,
+                ..Input::new(event, now)
+            };
+            let advanced = life.advance(ticket, input, store, &mut || {
+                readings += 1;
+                clock()
+            });
+            effects = Some(advanced.map_err(|keys| Failure::Fetch {
+                keys,
+                timeout_ms: ticket.store_timeout_ms(),
+            })?);
+            Ok(Map::default())
+        })?;
+        if gated.life.options.shared_store {
+            self.writes = step.get("writes").cloned().unwrap_or_default();
+            step.retain(|key| key != "writes");
+        }
+        self.endpoint.add_memo(&mut step);
+        let Some(effects) = effects else {
+            self.step = Value::Map(step);
+            return Ok(None);
+        };
+        let advanced = Advanced {
+            owns_call: owns_call || ticket.is_rewritten,
+            ticket,
+            effects,
+            session,
+            had_text: !is_null(held),
+            wants_fields: header.has(flag::WANTS_FIELDS),
+            readings,
+        };
+        let number = self.describe(advanced, step, input, now);
+        (*call, *result) = (
+            without(take(&mut ticket.call), session),
+            take(&mut ticket.result),
+        );
+        Ok(number)
+    }
+
+    /// Numbers the step if it can, and writes it out unless the host knows that number.
+    fn describe(
+        &mut self,
+        advanced: Advanced<'_>,
+        mut step: Map,
+        input: &[u8],
+        now: Now,
+    ) -> Option<u32> {
+        let running = simply_running(&advanced);
+        self.note_figures(&advanced, running, now);
+        let edits = Edits::of(&advanced, input);
+        let is_repeatable = step.iter().len() == 0
+            && (running.is_some() || advanced.ticket.is_over())
+            && self.sign(&advanced, &edits).is_some();
+        if is_repeatable && let Some(&number) = self.numbers.get(&self.signature) {
+            return Some(number);
+        }
+        let number = self.numbers.len();
+        let number = (is_repeatable && number < MOST_NUMBERS).then(|| {
+            self.numbers.insert(self.signature.clone(), number as u32);
+            number as u32
+        });
+        let Advanced {
+            ticket, session, ..
+        } = advanced;
+        let effects = advanced.effects.into_iter().map(|it| match it {
+            Effect::Record(record) if number.is_some() => shared_record(&record, session),
+            it => effect(it, ticket),
+        });
+        step.insert("effects", Value::List(effects.collect()));
+        edits.add_to(&mut step);
+        let held = match running {
+            Some(_) => true.into(),
+            None if ticket.is_over() => Value::Null,
+            None => parted(ticket, advanced.owns_call).into(),
+        };
+        step.insert("ticket", held);
+        self.step = Value::Map(step);
+        number
+    }
+
+    fn note_figures(&mut self, advanced: &Advanced<'_>, running: Option<Timer>, now: Now) {
+        let (figures, ticket) = (&mut self.figures, &advanced.ticket);
+        for effect in &advanced.effects {
+            match effect {
+                Effect::Record(it) => figures.duration_ms = it.duration_ms.unwrap_or(f64::NAN),
+                Effect::Finish(it) => figures.trust = it.trust.map_or(f64::NAN, |it| it as f64),
+                _ => {}
+            }
+        }
+        if let Some(timer) = running {
+            figures.ticket = [
+                timer.since_ms,
+                timer.timeout_ms.map_or(f64::NAN, |ms| ms as f64),
+            ];
+        }
+        if !ticket.is_over() {
+            figures.timer_ms = ticket.timer_ms(now.steady_ms).unwrap_or(f64::NAN);
+            figures.notice_keys = ["agent_id", "session_id"].map(|field| {
+                f64::from(match ticket.call.child(field) {
+                    Value::Text(id) => key_of(id),
+                    _ => label(&ticket.call, field).map_or(0, |id| key_of(&id)),
+                })
+            });
+        }
+    }
+
+    /// Writes down all that tells this step from others. `None` if calls could differ in more.
+    fn sign(&mut self, advanced: &Advanced<'_>, edits: &Edits) -> Option<()> {
+        let Advanced {
+            ticket, session, ..
+        } = advanced;
+        if advanced.had_text || !edits.is_only_borrowing() || !is_null(session.child("action")) {
+            return None;
+        }
+        let signature = &mut self.signature;
+        signature.clear();
+        let flags = [
+            ticket.is_over(),
+            ticket.is_positional,
+            is_sessions_agent(session),
+            edits.call.is_some(),
+        ];
+        signature.push(flags.iter().fold(0, |all, &it| 2 * all + u32::from(it)));
+        match &advanced.effects[..] {
+            [] => {}
+            [Effect::Record(record), Effect::Run { .. }] => {
+                sign_record(record, advanced, signature)?
+            }
+            [Effect::Record(record), Effect::Finish(finish)] if finish.review.is_none() => {
+                sign_record(record, advanced, signature)?;
+                signature.push(finish.status as u32);
+            }
+            // A preview has no record.
+            [
+                Effect::Finish(Finish {
+                    outcome: Outcome::Admit,
+                    decision,
+                    ..
+                }),
+            ] => {
+                signature.push(decision.action as u32);
+                let names = [
+                    &decision.matched_rule,
+                    &decision.policy_name,
+                    &decision.backend,
+                ];
+                let texts = names.map(|it| it.as_deref().unwrap_or_default());
+                sign_texts(texts.into_iter().chain([&*decision.reason]), signature);
+            }
+            _ => return None,
+        }
+        for path in &edits.borrowed {
+            sign_texts(path.iter().map(String::as_str), signature);
+        }
+        Some(())
+    }
+}
+
+/// The id of a new session, whose fields are the input.
+pub fn start_session(input: &[u8], random_id: &str) -> Result<Value, String> {
+    let mut fields = [Value::Null];
+    wire::decode_over(&mut fields, input)?;
+    let [fields] = fields;
+    Ok(life::start_session(fields, random_id)?.take("session_id"))
+}
+
+/// See [`Figures::notice_keys`].
+pub fn notice_key(notice: &Value) -> u32 {
+    match Notice::from_value(notice) {
+        Notice::Barred { agent: id, .. } | Notice::SessionEnded { id } => key_of(&id),
+        Notice::Armed { .. } | Notice::Restored => 0,
+    }
+}
+
+/// FNV-1a, in the bits that JavaScript engines keep as a small integer. Ids may share a key.
+fn key_of(id: &str) -> u32 {
+    let mix = |hash: u32, byte| (hash ^ u32::from(byte)).wrapping_mul(16_777_619);
+    (id.bytes().fold(2_166_136_261, mix) >> 2).max(1)
+}
+
+fn is_null(value: &Value) -> bool {
+    matches!(value, Value::Null)
+}
+
+/// The admission of a call of which nothing else need be kept.
+fn simply_running(
+    Advanced {
+        ticket, owns_call, ..
+    }: &Advanced<'_>,
+) -> Option<Timer> {
+    let is_simple = matches!((&ticket.task, &ticket.wait), (Task::Work, Wait::Nothing))
+        && ticket.stream.is_none()
+        && ticket.listeners.is_empty()
+        && !owns_call;
+    ticket.running.filter(|_| is_simple)
+}
+
+/// The ticket as text, without what the next frame will bring.
+fn parted(ticket: &mut Ticket, owns_call: bool) -> String {
+    let mut ticket = core::mem::replace(ticket, Ticket::blank(0, Intent::Check, Value::Null));
+    if !owns_call {
+        ticket.call = Value::Null;
+    }
+    if ticket.stream.is_none() {
+        ticket.result = Value::Null;
+    }
+    ticket.into_text()
+}
+
+/// Adds what the host holds, as text or as numbers, to the ticket that this frame has opened.
+fn rejoin(opened: &mut Ticket, text: &Value, [since_ms, timeout_ms]: [f64; 2]) {
+    if let Value::Text(text) = text {
+        let mut ticket = Ticket::from_text(text);
+        if is_null(&ticket.call) {
+            ticket.call = take(&mut opened.call);
+        }
+        if ticket.stream.is_none() {
+            ticket.result = take(&mut opened.result);
+        }
+        *opened = ticket;
+    } else if !since_ms.is_nan() {
+        opened.running = Some(Timer {
+            since_ms,
+            timeout_ms: (!timeout_ms.is_nan()).then_some(timeout_ms as i64),
+        });
+        (opened.task, opened.approval) = (Task::Work, Value::Null);
+        (opened.holds_slots, opened.has_started) = (true, true);
+    }
+}
+
+/// The call in the shape in which the next frame will most likely bring it.
+fn without(mut call: Value, session: &Value) -> Value {
+    if let (Value::Map(call), Value::Map(session)) = (&mut call, session) {
+        call.retain(|key| session.get(key).is_none());
+    }
+    call
+}
+
+fn sign_record(record: &Record, advanced: &Advanced<'_>, signature: &mut Vec<u32>) -> Option<()> {
+    let Ruling {
+        decision,
+        outcome,
+        holdback: None,
+        context: None,
+        findings,
+        alerts,
+        ..
+    } = &*record.ruling
+    else {
+        return None;
+    };
+    let ends_in_denial = findings.last().is_some_and(|it| it.says(Outcome::Deny))
+        // The reason for a call between agents has a prefix, which a number does not record.
+        && is_null(advanced.ticket.call.child("to_agent"));
+    if decision.error
+        || !alerts.is_empty()
+        || !(*outcome == Outcome::Admit || ends_in_denial)
+        || advanced.readings != findings.len() + 1
+    {
+        return None;
+    }
+    signature.push(match record.stage {
+        Stage::Abort(ending) => 4 + ending as u32,
+        Stage::Partial(_) => return None,
+        Stage::End(_) => 3,
+        Stage::Result(_) => 2,
+        Stage::Preview | Stage::Check | Stage::Begin => 1,
+    });
+    signature.push(findings.len() as u32);
+    for finding in findings {
+        // A request's own scope has a name that only this request knows.
+        if !finding.notes.is_empty() || finding.policy.source == REQUEST_SOURCE {
+            return None;
+        }
+        signature.push(match finding.decision {
+            Some(_) => finding.prebuilt? + 1,
+            None => 0,
+        });
+    }
+    Some(())
+}
+
+fn sign_texts<'a>(texts: impl Iterator<Item = &'a str>, signature: &mut Vec<u32>) {
+    for text in texts {
+        signature.extend(text.bytes().map(u32::from));
+        signature.push(u32::MAX - 1);
+    }
+    signature.push(u32::MAX);
+}
+
+fn is_sessions_agent(session: &Value) -> bool {
+    matches!(session, Value::Map(fields) if fields.get("agent_id").is_some())
+}
+
+/// A record without its times, its agent and its action, which the host has.
+fn shared_record(record: &Record, session: &Value) -> Value {
+    let summary = Value::Map(record.ruling.summary(record.stage));
+    let mut effect = calls::record_effect(summary, None, false);
+    if let Value::Map(effect) = &mut effect {
+        effect.insert("is_sessions_agent", is_sessions_agent(session).into());
+    }
+    effect
+}
+
+/// As the protocol has it, without the values that edits stand for.
+fn effect(mut effect: Effect, ticket: &Ticket) -> Value {
+    match &mut effect {
+        Effect::Run { is_changed, .. } => *is_changed = false,
+        Effect::Finish(finish) => {
+            for value in [&mut finish.call, &mut finish.result] {
+                *value = Some(value.is_some().into());
+            }
+            finish.trust = None;
+        }
+        _ => {}
+    }
+    calls::effect(effect, ticket)
+}
+
+/// `[path, value]` for each part that differs from what the frame brought.
+#[derive(Default)]
+struct Edits {
+    call: Option<Vec<Value>>,
+    borrowed: Vec<Vec<String>>,
+    result: Option<Vec<Value>>,
+}
+
+impl Edits {
+    fn of(advanced: &Advanced<'_>, input: &[u8]) -> Self {
+        let (mut call, mut result) = (None, None);
+        for effect in &advanced.effects {
+            match effect {
+                Effect::Run {
+                    is_changed: true, ..
+                } if advanced.owns_call || advanced.wants_fields => {
+                    call = Some(&advanced.ticket.call)
+                }
+                Effect::Finish(it) => (call, result) = (it.call.as_ref(), it.result.as_ref()),
+                _ => {}
+            }
+        }
+        let mut edits = Self::default();
+        if call.is_some() || result.is_some() {
+            // The first reading became the ticket. A frame that cannot be read was never allowed.
+            let mut given = Frame::default();
+            _ = wire::decode_over(&mut given, input);
+            edits.call = call.map(|new| edits.between(&given[CALL], new, advanced.session));
+            edits.result = result.map(|new| edits.between(&given[RESULT], new, &NULL));
+        }
+        edits
+    }
+
+    fn between(&mut self, old: &Value, new: &Value, session: &Value) -> Vec<Value> {
+        let mut edits = Vec::new();
+        self.compare([old, new, session], &mut Vec::new(), &mut edits);
+        edits
+    }
+
+    fn compare(
+        &mut self,
+        [old, new, session]: [&Value; 3],
+        path: &mut Vec<String>,
+        edits: &mut Vec<Value>,
+    ) {
+        if old == new {
+            return;
+        } else if new == session && !is_null(new) && !path.is_empty() {
+            return self.borrowed.push(path.clone());
+        }
+        let parts: Vec<(Cow<'_, str>, &Value)> = match (old, new) {
+            (Value::List(old), Value::List(new)) if old.len() == new.len() => {
+                let item = |(at, item): (usize, _)| (at.to_string().into(), item);
+                new.iter().enumerate().map(item).collect()
+            }
+            (Value::Map(old), Value::Map(new)) if old.iter().all(|it| new.get(it.0).is_some()) => {
+                new.iter().map(|(key, item)| (key.into(), item)).collect()
+            }
+            _ => return edits.push(Value::List(vec![list_of(&*path), new.clone()])),
+        };
+        // Below these, a session's field is taken whole or not at all.
+        let is_merged = path.is_empty() || *path == ["metadata"];
+        let session = if is_merged { session } else { &NULL };
+        for (key, new) in parts {
+            let values = [old.child(&key), new, session.child(&key)];
+            path.push(key.into());
+            self.compare(values, path, edits);
+            path.pop();
+        }
+    }
+
+    fn is_only_borrowing(&self) -> bool {
+        self.result.is_none() && self.call.as_ref().is_none_or(Vec::is_empty)
+    }
+
+    fn add_to(self, step: &mut Map) {
+        let borrowed =
+            (!self.borrowed.is_empty()).then(|| self.borrowed.iter().map(list_of).collect());
+        for (key, list) in [
+            ("borrowed", borrowed),
+            ("call_edits", self.call),
+            ("result_edits", self.result),
+        ] {
+            if let Some(list) = list {
+                step.insert(key, Value::List(list));
+            }
+        }
+    }
+}
