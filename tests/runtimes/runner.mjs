@@ -2,12 +2,18 @@
 // It needs no built-in module, so it runs in any runtime.
 
 import { gateKinds } from "./gate-kinds.mjs";
+import { scriptKind } from "./script-kind.mjs";
 
 const logger = { warn() {}, error() {} };
 
 /** Gives a function from lines of cases to lines of answers. */
 export function createRunner(api) {
-  const kinds = { ...engineKinds(api), ...gateKinds(api, logger), plan: planKind(api) };
+  const kinds = {
+    ...engineKinds(api),
+    ...gateKinds(api, logger),
+    plan: planKind(api),
+    script: scriptKind(api, logger),
+  };
   async function answer(line) {
     try {
       const testCase = parseExactly(line);
