@@ -200,6 +200,15 @@ def test_an_adapters_context_is_called_or_awaited(make, reason, is_async):
         assert said.startswith("Refused by policy") and reason in said
 
 
+def test_an_adapter_resumes_with_its_present_context_even_if_that_is_empty():
+    contexts = [{"role": "admin"}, {}, {"role": "admin"}]
+    enforcer = Enforcer(Gate([denying("role", "admin", "ne"), REVIEWED]), contexts.pop)
+    call = Call("tool", dict, approval=enforcer.review_of(Call("tool", dict)))
+    given = call, lambda _: "ran", Results(str, lambda _, it: it, str)
+    assert enforcer.run(*given).startswith("Refused by policy")
+    assert enforcer.run(*given) == "ran"
+
+
 HUGE = {
     "nested text": '"[" * (30 << 20) + "]" * (30 << 20)',
     "text at the limit": '"[[]]," * ((16 << 20) // 6 - 10)',

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Awaitable, Callable, Iterator, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -72,7 +72,11 @@ class Enforcer:
             return attempt.show(result)
 
         try:
-            return attempt.finish(drive(self._guarded(call, tool)))
+            guard, fields = drive(self._setting(call))
+            if call.approval is not None:
+                approval = _approval_of(call)
+                return attempt.finish(guard.resume(approval, tool, tool_name=call.name, **fields))
+            return attempt.finish(guard.run(call.name, call.arguments(), tool, **fields))
         except Exception as error:
             return attempt.fail(error)
 
@@ -87,20 +91,29 @@ class Enforcer:
             return attempt.show(result)
 
         try:
-            return attempt.finish(await drive_async(self._guarded(call, tool)))
+            guard, fields = await drive_async(self._setting(call))
+            if call.approval is not None:
+                running = guard.resume_async(
+                    _approval_of(call), tool, tool_name=call.name, **fields
+                )
+            else:
+                running = guard.run_async(call.name, call.arguments(), tool, **fields)
+            return attempt.finish(await running)
         except Exception as error:
             return attempt.fail(error)
 
     def review_of(self, call: Call) -> Review | None:
         """The review that a call waits for. On an error there is none, and `run` refuses."""
         try:
-            return drive(self._preview(call))
+            guard, fields = drive(self._setting(call))
+            return guard.preview(_whole(call, fields)).review
         except Exception:
             return None
 
     async def review_of_async(self, call: Call) -> Review | None:
         try:
-            return await drive_async(self._preview(call))
+            guard, fields = await drive_async(self._setting(call))
+            return (await guard.preview_async(_whole(call, fields))).review
         except Exception:
             return None
 
@@ -108,18 +121,9 @@ class Enforcer:
         if isinstance(self._source, Gate) and run_id is not None and self._context.may_lack_session:
             self._source.session(session_id=run_id).end()
 
-    def _guarded(self, call: Call, tool: Callable[[Arguments], Any]) -> Steps[Any]:
+    def _setting(self, call: Call) -> Steps[tuple[Guard, dict[str, Any]]]:
         fields = yield from self._context.read()
-        guard = self._guard(None if "session_id" in fields else call.run_id)
-        if call.approval is not None:
-            return (yield from guard._resume(_approval_of(call), tool, fields))
-        return (yield from guard._run(call.name, call.arguments(), tool, fields))
-
-    def _preview(self, call: Call) -> Steps[Review | None]:
-        fields = yield from self._context.read()
-        guard = self._guard(None if "session_id" in fields else call.run_id)
-        whole = {**fields, "tool_name": call.name, "arguments": dict(call.arguments())}
-        return (yield from guard._open("call.preview", lambda: whole).decide()).review
+        return self._guard(None if "session_id" in fields else call.run_id), fields
 
     def _guard(self, run_id: str | None) -> Guard:
         source = self._source
@@ -148,8 +152,13 @@ class _Attempt(Generic[T]):
             raise
 
     def show(self, result: T) -> Any:
-        self._ended = (result, self._results.show(result))
-        return self._ended[1]
+        shown = self._results.show(result)
+        if isinstance(shown, (Iterator, AsyncIterator)):
+            raise TypeError(
+                "the tool gave an iterator, which an adapter cannot pass on; use a list"
+            )
+        self._ended = (result, shown)
+        return shown
 
     def finish(self, checked: Any) -> T:
         if self._ended is None:
@@ -166,6 +175,10 @@ class _Attempt(Generic[T]):
 def refusal(reason: str) -> str:
     """What the model is told."""
     return f"Refused by policy: {reason}"
+
+
+def _whole(call: Call, fields: dict[str, Any]) -> dict[str, Any]:
+    return {**fields, "tool_name": call.name, "arguments": dict(call.arguments())}
 
 
 def _approval_of(call: Call) -> Review:

@@ -111,12 +111,12 @@ class Guard:
 
         `fields` are those that the caller has at present, such as a role.
         """
-        result: T = drive(self._resume(review, tool, fields or None, streams=True))
+        result: T = drive(self._resume(review, tool, fields or None))
         return result
 
     async def resume_async(self, review: Fields, tool: Tool, **fields: Any) -> Any:
         """As `resume`."""
-        return await drive_async(self._resume(review, tool, fields or None, streams=True))
+        return await drive_async(self._resume(review, tool, fields or None))
 
     @overload
     def stream(self, call: Fields, chunks: AsyncIterable[str]) -> AsyncStream[str]: ...
@@ -250,13 +250,11 @@ class Guard:
         opened.opening["approval"] = written(approval)
         return _started(opened, work, streams=True)
 
-    def _resume(
-        self, review: Fields, tool: Tool, fields: Fields | None, streams: bool = False
-    ) -> Steps[Any]:
+    def _resume(self, review: Fields, tool: Tool, fields: Fields | None) -> Steps[Any]:
         call = self._open_review(review, fields)
         if call.has("to_agent") and not call.has("tool_name"):
             call.opening["fault"] = "the review is of a call to an agent; use `resume_dispatch`"
-        return _started(call, _with_arguments(tool), streams)
+        return _started(call, _with_arguments(tool), streams=True)
 
     def _open_review(self, review: Fields, fields: Fields | None) -> Call:
         call = self._open("call.resume", lambda: review["call"])
