@@ -23,6 +23,11 @@ pub const TEXT_BYTES: usize = 3 * CONTEXT_BYTES;
 /// The largest JSON text that is read as a value, in bytes.
 pub const JSON_BYTES: usize = 128 << 20;
 
+/// The most of a tool's arguments, counted as for [`CONTEXT_BYTES`], that a ticket keeps as text
+/// while the tool runs, unless a policy or the log reads them afterwards.
+#[cfg(feature = "gate")]
+pub(crate) const KEPT_ARGUMENT_BYTES: usize = 1 << 20;
+
 /// How many audit entries a host keeps in memory by default.
 pub const AUDIT_ENTRIES: usize = 500;
 

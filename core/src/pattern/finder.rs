@@ -42,6 +42,9 @@ impl Finder {
     /// The positions of the first `most` patterns that are found.
     pub fn hits(&mut self, text: &str, most: usize) -> Result<Vec<usize>, String> {
         self.screen.scan(text);
+        if self.unscreened.is_empty() && self.screen.met().is_empty() {
+            return Ok(Vec::new());
+        }
         let met = self
             .screen
             .met()

@@ -43,8 +43,16 @@ pub(super) fn carry_out(gated: &mut Gated, op: &str, request: &mut Request) -> R
         let effects = life.advance(&mut ticket, input, store, &mut || 0.0);
         let timeout_ms = ticket.store_timeout_ms();
         let effects = effects.map_err(|keys| Failure::Fetch { keys, timeout_ms })?;
-        let effects = effects.into_iter().map(|it| effect(it, &ticket));
+        let effects = effects.into_iter().map(|it| match it {
+            Effect::Run {
+                is_changed: true,
+                is_rewritten,
+                is_positional,
+            } => run_effect(life.call_to_run(&mut ticket), is_rewritten, is_positional),
+            it => effect(it, &ticket),
+        });
         let effects = Value::List(effects.collect());
+        life.lighten(&mut ticket);
         let timer_ms = ticket.timer_ms(now.steady_ms).map(libm::ceil);
         let ticket = (!ticket.is_over()).then(|| ticket.into_text());
         Ok(Map::from_iter([
@@ -128,12 +136,7 @@ pub(super) fn effect(effect: Effect, ticket: &Ticket) -> Value {
             is_positional,
         } => {
             let call = is_changed.then(|| ticket.call().clone());
-            let fields = vec![
-                ("call", call.unwrap_or_default()),
-                ("positional", is_positional.into()),
-                ("rewritten", is_rewritten.into()),
-            ];
-            of("run", fields)
+            run_effect(call.unwrap_or_default(), is_rewritten, is_positional)
         }
         Effect::Release { text, gather } => {
             let gather = (gather as i64).into();
@@ -172,6 +175,15 @@ pub(super) fn effect(effect: Effect, ticket: &Ticket) -> Value {
             of("finish", fields)
         }
     }
+}
+
+fn run_effect(call: Value, is_rewritten: bool, is_positional: bool) -> Value {
+    Value::map([
+        ("call", call),
+        ("positional", is_positional.into()),
+        ("rewritten", is_rewritten.into()),
+        ("type", "run".into()),
+    ])
 }
 
 pub(super) fn record_effect(record: Value, cause: Option<&str>, wait: bool) -> Value {

@@ -1,8 +1,13 @@
 //! Numbers that compare exactly, whether they were written as integers or not.
 
-use core::{cmp::Ordering, fmt};
+use core::{
+    cmp::Ordering,
+    fmt::{self, Write},
+};
 
 use serde::{Serialize, Serializer};
+
+use crate::prelude::*;
 
 /// An integer of up to 128 bits, or a finite 64-bit float. `1` equals `1.0`.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +37,20 @@ impl Number {
         match self.0 {
             Repr::Integer(Wide(integer)) => integer as f64,
             Repr::Float(float) => float,
+        }
+    }
+
+    /// Appends what `Display` gives. The formatter costs more than the digits of a small number.
+    pub(crate) fn write(self, out: &mut String) {
+        fn digits(number: u32, out: &mut String) {
+            if number > 9 {
+                digits(number / 10, out);
+            }
+            out.push(char::from(b'0' + (number % 10) as u8));
+        }
+        match self.0 {
+            Repr::Float(float) if f64::from(float as u32) == float => digits(float as u32, out),
+            _ => _ = write!(out, "{self}"),
         }
     }
 

@@ -1,7 +1,5 @@
 //! Values as text.
 
-use core::fmt::Write;
-
 use serde::{Serialize, Serializer};
 
 use super::{UNREADABLE_KEY, Value};
@@ -60,7 +58,7 @@ impl Value {
             }
             Self::Null | Self::Unreadable(_) => out.push_str("null"),
             Self::Bool(flag) => out.push_str(if *flag { "true" } else { "false" }),
-            Self::Number(number) => _ = write!(out, "{number}"),
+            Self::Number(number) => number.write(out),
             Self::Text(text) => quoted(out, text),
             Self::List(items) => {
                 out.push('[');

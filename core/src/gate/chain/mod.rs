@@ -293,7 +293,7 @@ impl Gate {
         ruling.call = scene
             .call
             .is_rewritten
-            .then(|| Value::Map(scene.call.in_given_form()));
+            .then(|| Value::Map(scene.call.take_in_given_form()));
         ruling.events = core::mem::take(&mut scene.events);
         if let Some(Cow::Owned(result)) = scene.call.result.take() {
             ruling.result = Some(result);

@@ -130,9 +130,11 @@ impl Finding {
 /// The call and its result as a log may show them. PII goes whether or not the chain got to the
 /// policy that looks for it. With `hides_all`, only the names are left.
 pub(crate) fn loggable(scene: &Scene<'_>, hides_all: bool) -> Value {
-    let mut fields = scene.call.to_map();
+    let mut fields = scene.call.fields();
     if let Some(result) = &scene.call.result {
-        fields.insert("result", result.as_ref().clone());
+        fields.retain(|(key, _)| *key != "result");
+        let at = fields.partition_point(|(key, _)| *key < "result");
+        fields.insert(at, ("result", result));
     }
     let mut room = LOGGED_BYTES;
     let show = |(key, value): (&str, &Value)| {
@@ -144,15 +146,13 @@ pub(crate) fn loggable(scene: &Scene<'_>, hides_all: bool) -> Value {
             Err(_) => "[unreadable]".into(),
             Ok(size) => {
                 room -= size;
-                match scene.hides_pii {
-                    true => pii::redact_value(value, &mut pii::Kinds::default()),
-                    false => value.clone(),
-                }
+                let redact = || pii::redact_value(value, &mut pii::Kinds::default());
+                (scene.hides_pii.then(redact).flatten()).unwrap_or_else(|| value.clone())
             }
         };
         (scene.masked(key).into_owned(), value)
     };
-    Value::Map(fields.iter().map(show).collect())
+    Value::Map(fields.into_iter().map(show).collect())
 }
 
 /// A record as one entry for each policy that ran, in the shape of Atmosphere's decision log.

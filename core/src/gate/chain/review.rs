@@ -13,7 +13,7 @@ use crate::{
     },
     names::Action,
     prelude::*,
-    value::{Map, Value, text_or_null},
+    value::{Map, NULL, Value, text_or_null},
 };
 
 const FORMAT_VERSION: i64 = 1;
@@ -132,12 +132,12 @@ fn review(reasons: &Value, scene: &Scene<'_>) -> Result<Value, String> {
         let marks = scene.counted.iter().map(|it| it.to_value(scene.state.now));
         review.insert("counted", Value::List(marks.collect()));
     }
-    let digest = digest_of(&Value::Map(review.clone()));
+    let digest = digest_of(|key| review.get(key).unwrap_or(&NULL));
     review.insert("digest", digest.into());
     Ok(Value::Map(review))
 }
 
-fn digest_of(review: &Value) -> String {
+fn digest_of<'a>(field: impl Fn(&str) -> &'a Value) -> String {
     let keys = [
         "format_version",
         "id",
@@ -147,7 +147,7 @@ fn digest_of(review: &Value) -> String {
         "call",
         "positional",
     ];
-    let json = keys.map(|key| review.child(key).to_json()).join("\n");
+    let json = keys.map(|key| field(key).to_json()).join("\n");
     format!("sha256:{}", sha256(&[json.as_bytes()]))
 }
 
@@ -159,7 +159,7 @@ fn fault_in(saved: &Value, scene: &mut Scene<'_>) -> Result<Option<&'static str>
     Ok(Some(
         if *saved.child("format_version") != FORMAT_VERSION.into() {
             "it is no review, or one of a newer format"
-        } else if saved.child("digest").as_text() != Some(&digest_of(saved)) {
+        } else if saved.child("digest").as_text() != Some(&digest_of(|key| saved.child(key))) {
             "the review has been changed"
         } else if saved.child("phase").as_text() != Some(scene.stage().phase())
             || *saved.child("call") != Value::Map(scene.call.to_map())

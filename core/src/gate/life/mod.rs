@@ -10,6 +10,7 @@ mod command;
 mod effect;
 mod event;
 mod judge;
+mod lighten;
 mod resume;
 mod session;
 mod stream;

@@ -12,7 +12,7 @@ use crate::{
 /// The chain then refuses a call that is not the one reviewed.
 pub(super) fn restore_call(ticket: &mut Ticket, has_session: bool) -> Result<(), String> {
     let review = &ticket.approval;
-    (ticket.intent, ticket.is_changed) = (Intent::Run, true);
+    (ticket.intent, ticket.is_changed, ticket.is_resumed) = (Intent::Run, true, true);
     ticket.is_positional = *review.child("positional") == true.into();
     let Value::Map(saved) = review.child("call") else {
         return Err("what was given to resume is no review".into());

@@ -65,6 +65,8 @@ pub struct Ticket {
     pub(crate) call: Value,
     pub(crate) is_changed: bool,
     pub(crate) is_rewritten: bool,
+    /// Whether its arguments came from a review, and not from the caller.
+    pub(crate) is_resumed: bool,
     pub(crate) is_positional: bool,
     /// The names of the session's fields, for a review.
     pub(crate) session_fields: Value,
@@ -194,6 +196,7 @@ impl Ticket {
             call,
             is_changed: false,
             is_rewritten: false,
+            is_resumed: false,
             is_positional: false,
             session_fields: Value::Null,
             other: None,

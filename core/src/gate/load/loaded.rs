@@ -60,6 +60,11 @@ impl Gate {
         self.traits.reads_result || self.options.include_context || self.traits.audits_fully
     }
 
+    /// Whether a policy or the log looks at a tool's arguments after it has run.
+    pub(crate) fn rereads_arguments(&self) -> bool {
+        self.traits.rereads_arguments || self.options.include_context || self.traits.audits_fully
+    }
+
     /// Whether the text of a tool's result, or of a message's response, can change a decision.
     pub(in crate::gate) fn judges_response(&self, is_tool: bool) -> bool {
         let is_enforced = |link: &&Link| link.wrappers.runs_after && !link.wrappers.is_dry_run;

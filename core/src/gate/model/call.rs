@@ -138,33 +138,49 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// The call as it would be made.
-    pub fn to_map(&self) -> Map {
-        let mut map = self.given.clone();
-        for (key, value) in self.added.iter() {
-            map.insert(key, value.clone());
-        }
-        match &self.callee {
-            Some(callee) => map.insert("args", callee.args.as_ref().clone()),
-            None => map.insert(self.input_key(), self.input.as_ref().clone()),
-        }
-        if self.tool.is_some() && map.get("tool_args").is_some() {
-            map.insert("tool_args", self.input.as_ref().clone());
-        }
-        map
-    }
-
-    /// The same, with arguments that came as JSON text or as a list in that form again.
-    pub fn in_given_form(&self) -> Map {
-        let mut map = self.to_map();
-        for key in ["arguments", "tool_args"] {
-            match (self.given.get(key), self.input.child("args")) {
-                _ if self.tool.is_none() => {}
-                (Some(Value::Text(_)), _) => map.insert(key, self.input.to_json().into()),
-                (Some(Value::List(_)), items @ Value::List(_)) => map.insert(key, items.clone()),
-                _ => {}
+    /// The fields of the call as it would be made, in the order of their keys.
+    pub fn fields(&self) -> Vec<(&str, &Value)> {
+        let input = match &self.callee {
+            Some(callee) => ("args", &*callee.args),
+            None => (self.input_key(), &*self.input),
+        };
+        let has_alias = |fields: &Map| self.tool.is_some() && fields.get("tool_args").is_some();
+        let alias =
+            (has_alias(self.given) || has_alias(&self.added)).then_some(("tool_args", input.1));
+        let mut fields: Vec<_> = self.given.iter().collect();
+        for (key, value) in self.added.iter().chain([input]).chain(alias) {
+            match fields.binary_search_by_key(&key, |(held, _)| held) {
+                Ok(at) => fields[at].1 = value,
+                Err(at) => fields.insert(at, (key, value)),
             }
         }
+        fields
+    }
+
+    pub fn to_map(&self) -> Map {
+        let fields = self.fields().into_iter();
+        fields.map(|(key, value)| (key, value.clone())).collect()
+    }
+
+    /// The same, with arguments that came as JSON text or as a list in that form again. A tool's
+    /// arguments may be large, so they are moved out, and nothing may read them afterwards.
+    pub fn take_in_given_form(&mut self) -> Map {
+        if self.tool.is_none() {
+            return self.to_map();
+        }
+        let input = core::mem::replace(&mut self.input, Cow::Borrowed(&NULL));
+        let mut map = self.to_map();
+        let in_form = |key, input: Cow<'_, Value>| match self.given.get(key) {
+            Some(Value::Text(_)) => input.to_json().into(),
+            Some(Value::List(_)) if matches!(input.child("args"), Value::List(_)) => {
+                input.into_owned().take("args")
+            }
+            _ => input.into_owned(),
+        };
+        if map.get("tool_args").is_some() {
+            map.insert("tool_args", in_form("tool_args", Cow::Borrowed(&input)));
+        }
+        map.insert("arguments", in_form("arguments", input));
         map
     }
 }

@@ -11,6 +11,7 @@ pub(crate) mod pii;
 pub mod provider;
 pub(crate) mod request;
 mod ruling;
+mod shape;
 pub(crate) mod texts;
 pub(crate) mod tool_policy;
 pub(crate) mod zone;

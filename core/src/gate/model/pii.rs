@@ -6,25 +6,26 @@ use core::ops::Range;
 
 use hashbrown::HashSet;
 
-use crate::{prelude::*, value::Value};
-
-/// The first match that starts at this place or later.
-type Find = fn(&[u8], usize) -> Option<Range<usize>>;
+use super::shape::{Find, Part, Shape};
+use crate::{
+    prelude::*,
+    value::{Map, Value},
+};
 
 /// Each kind's name, its stand-in and its finder, in the order that reasons list them.
 const KINDS: [(&str, &str, Find); 5] = [
     ("email", "[redacted-email]", email),
     ("phone", "[redacted-phone]", |text, from| {
-        first(text, from, phone)
+        PHONE_SHAPE.first(text, from, phone)
     }),
     ("credit-card", "[redacted-cc]", |text, from| {
-        first(text, from, card)
+        CARD.first(text, from, card)
     }),
     ("us-ssn", "[redacted-ssn]", |text, from| {
-        first(text, from, ssn)
+        SSN.first(text, from, ssn)
     }),
     ("ipv4", "[redacted-ip]", |text, from| {
-        first(text, from, ipv4)
+        IPV4.first(text, from, ipv4)
     }),
 ];
 
@@ -35,7 +36,7 @@ const PHONE: usize = 1;
 const PASSES: [(usize, Find); 8] = [
     (0, KINDS[0].2),
     (4, KINDS[4].2),
-    (2, |text, from| first(text, from, card_and_no_phone)),
+    (2, |text, from| CARD.first(text, from, card_and_no_phone)),
     (3, KINDS[3].2),
     (PHONE, KINDS[PHONE].2),
     (2, KINDS[2].2),
@@ -48,10 +49,6 @@ const PASSES: [(usize, Find); 8] = [
 pub(crate) struct Kinds([bool; 5]);
 
 impl Kinds {
-    pub fn is_empty(self) -> bool {
-        !self.0.contains(&true)
-    }
-
     /// Tests each kind on the text as it is.
     pub fn each_in(text: &str) -> Self {
         Self(KINDS.map(|(_, _, find)| find(text.as_bytes(), 0).is_some()))
@@ -66,10 +63,9 @@ impl Kinds {
 
 pub(crate) fn redact<'a>(text: &'a str, kinds: &mut Kinds) -> Cow<'a, str> {
     let mut text = Cow::from(text);
-    if !text
-        .bytes()
-        .any(|byte| byte.is_ascii_digit() || byte == b'@')
-    {
+    // No kind but an address has fewer than four digits.
+    let mut digits = text.bytes().filter(u8::is_ascii_digit);
+    if digits.nth(3).is_none() && !text.contains('@') {
         return text;
     }
     for (kind, find) in PASSES {
@@ -88,28 +84,60 @@ pub(crate) fn redact<'a>(text: &'a str, kinds: &mut Kinds) -> Cow<'a, str> {
     text
 }
 
-/// Redacts text and keys at any depth. Numbers stay, since amounts and times look like phones.
-pub(crate) fn redact_value(value: &Value, kinds: &mut Kinds) -> Value {
+/// Redacts text and keys at any depth, or gives `None` if there is nothing to redact. Numbers
+/// stay, since amounts and times look like phones.
+pub(crate) fn redact_value(value: &Value, kinds: &mut Kinds) -> Option<Value> {
     match value {
-        Value::Text(text) => redact(text, kinds).into_owned().into(),
-        Value::List(items) => Value::List(items.iter().map(|it| redact_value(it, kinds)).collect()),
-        Value::Map(map) => {
-            let (mut taken, mut number) = (HashSet::new(), 1);
-            let entry = |(key, item)| {
-                let mut key = redact(key, kinds);
-                // Two addresses as keys must not become one.
-                if let Cow::Owned(stem) = key.clone() {
-                    while map.get(&key).is_some() || !taken.insert(key.to_string()) {
-                        number += 1;
-                        key = format!("{stem}#{number}").into();
-                    }
-                }
-                (key, redact_value(item, kinds))
-            };
-            Value::Map(map.iter().map(entry).collect())
+        Value::Text(text) => redact_text(text, kinds).map(Value::Text),
+        Value::List(items) => {
+            let mut places = items.iter().enumerate();
+            let (at, first) = places.find_map(|(at, it)| Some((at, redact_value(it, kinds)?)))?;
+            let rest = places.map(|(_, it)| redact_value(it, kinds).unwrap_or_else(|| it.clone()));
+            let all = items[..at].iter().cloned().chain([first]).chain(rest);
+            Some(Value::List(all.collect()))
         }
-        other => other.clone(),
+        Value::Map(map) => redact_map(map, kinds).map(Value::Map),
+        _ => None,
     }
+}
+
+fn redact_text(text: &str, kinds: &mut Kinds) -> Option<String> {
+    match redact(text, kinds) {
+        Cow::Owned(redacted) => Some(redacted),
+        Cow::Borrowed(_) => None,
+    }
+}
+
+fn redact_map(map: &Map, kinds: &mut Kinds) -> Option<Map> {
+    let mut changes = map.iter().enumerate().filter_map(|(at, (key, item))| {
+        let change = (redact_text(key, kinds), redact_value(item, kinds));
+        (change.0.is_some() || change.1.is_some()).then_some((at, change))
+    });
+    let mut next = Some(changes.next()?);
+    let (mut taken, mut number) = (HashSet::new(), 1);
+    // Two addresses as keys must not become one.
+    let mut unique = |stem: String| {
+        let mut key = stem.clone();
+        while map.get(&key).is_some() || !taken.insert(key.clone()) {
+            number += 1;
+            key = format!("{stem}#{number}");
+        }
+        key
+    };
+    let entry = |(at, (key, item)): (usize, (&str, &Value))| {
+        let (new_key, new_item) = match next.take_if(|(place, _)| *place == at) {
+            Some((_, change)) => {
+                next = changes.next();
+                change
+            }
+            None => (None, None),
+        };
+        (
+            new_key.map_or_else(|| key.into(), &mut unique),
+            new_item.unwrap_or_else(|| item.clone()),
+        )
+    };
+    Some(map.iter().enumerate().map(entry).collect())
 }
 
 fn email(text: &[u8], from: usize) -> Option<Range<usize>> {
@@ -133,44 +161,33 @@ fn email(text: &[u8], from: usize) -> Option<Range<usize>> {
     })
 }
 
-/// The first match of `shape`, which is tried at each digit.
-fn first(text: &[u8], from: usize, shape: Find) -> Option<Range<usize>> {
-    let mut digits = (from..text.len()).filter(|&at| text[at].is_ascii_digit());
-    let found = digits.find_map(|at| shape(text, at))?;
-    Some(found.start.max(from)..found.end)
-}
+const GAP: Part = Part::optional(b" \t\n\x0b\x0c\r-");
+const PHONE_GAP: Part = Part::optional(b" \t\n\x0b\x0c\r-.");
+const DASH: Part = Part::one(b"-");
+const DOT: Part = Part::one(b".");
+const FOUR: Part = Part::digits(4, 4);
+const OCTET: Part = Part::digits(1, 3);
 
-/// So many bytes of a class, at least and at most.
-type Part = (fn(&u8) -> bool, usize, usize);
+static PHONE_SHAPE: Shape = Shape::of(&[
+    Part::digits(1, 3),
+    PHONE_GAP,
+    Part::optional(b"("),
+    Part::digits(2, 4),
+    Part::optional(b")"),
+    PHONE_GAP,
+    Part::digits(3, 3),
+    PHONE_GAP,
+    Part::digits(3, 4),
+]);
+static CARD: Shape = Shape::of(&[FOUR, GAP, FOUR, GAP, FOUR, GAP, Part::digits(1, 4)]);
+static SSN: Shape = Shape::of(&[Part::digits(3, 3), DASH, Part::digits(2, 2), DASH, FOUR]);
+static IPV4: Shape = Shape::of(&[OCTET, DOT, OCTET, DOT, OCTET, DOT, OCTET]);
 
-const fn digits(least: usize, most: usize) -> Part {
-    (u8::is_ascii_digit, least, most)
-}
-
-fn is_space(byte: &u8) -> bool {
-    byte.is_ascii_whitespace() || *byte == 0x0b
-}
-
-/// Where the parts end, each taking as much as lets the rest and then `ends_well` fit.
-fn fit(text: &[u8], at: usize, parts: &[Part], ends_well: &dyn Fn(usize) -> bool) -> Option<usize> {
-    let Some((&(class, least, most), rest)) = parts.split_first() else {
-        return ends_well(at).then_some(at);
-    };
-    let length = text[at..]
-        .iter()
-        .take(most)
-        .take_while(|it| class(it))
-        .count();
-    (least..=length)
-        .rev()
-        .find_map(|taken| fit(text, at + taken, rest, ends_well))
-}
-
-/// The parts as a whole word, if `is_valid` takes the match.
+/// The shape as a whole word, if `is_valid` takes the match.
 fn word(
     text: &[u8],
     at: usize,
-    parts: &[Part],
+    shape: &Shape,
     is_valid: fn(&[u8]) -> bool,
 ) -> Option<Range<usize>> {
     let is_word =
@@ -179,25 +196,11 @@ fn word(
         return None;
     }
     let ends_well = |end| !is_word(text.get(end)) && is_valid(&text[at..end]);
-    fit(text, at, parts, &ends_well).map(|end| at..end)
+    shape.fit(text, at, &ends_well).map(|end| at..end)
 }
 
 fn phone(text: &[u8], at: usize) -> Option<Range<usize>> {
-    const GAP: Part = (|byte| is_space(byte) || b".-".contains(byte), 0, 1);
-    const OPEN: Part = (|byte| *byte == b'(', 0, 1);
-    const CLOSE: Part = (|byte| *byte == b')', 0, 1);
-    const PARTS: [Part; 9] = [
-        digits(1, 3),
-        GAP,
-        OPEN,
-        digits(2, 4),
-        CLOSE,
-        GAP,
-        digits(3, 3),
-        GAP,
-        digits(3, 4),
-    ];
-    let end = fit(text, at, &PARTS, &|_| true)?;
+    let end = PHONE_SHAPE.fit(text, at, &|_| true)?;
     let has = |byte| text[at..end].contains(&byte);
     let takes_one_before = match text[..at].last() {
         Some(b'+') => true,
@@ -208,14 +211,7 @@ fn phone(text: &[u8], at: usize) -> Option<Range<usize>> {
 }
 
 fn card(text: &[u8], at: usize) -> Option<Range<usize>> {
-    const GAP: Part = (|byte| is_space(byte) || *byte == b'-', 0, 1);
-    const FOUR: Part = digits(4, 4);
-    word(
-        text,
-        at,
-        &[FOUR, GAP, FOUR, GAP, FOUR, GAP, digits(1, 4)],
-        |_| true,
-    )
+    word(text, at, &CARD, |_| true)
 }
 
 fn card_and_no_phone(text: &[u8], at: usize) -> Option<Range<usize>> {
@@ -223,25 +219,37 @@ fn card_and_no_phone(text: &[u8], at: usize) -> Option<Range<usize>> {
 }
 
 fn ssn(text: &[u8], at: usize) -> Option<Range<usize>> {
-    const DASH: Part = (|byte| *byte == b'-', 1, 1);
-    word(
-        text,
-        at,
-        &[digits(3, 3), DASH, digits(2, 2), DASH, digits(4, 4)],
-        |_| true,
-    )
+    word(text, at, &SSN, |_| true)
 }
 
 fn ipv4(text: &[u8], at: usize) -> Option<Range<usize>> {
-    const DOT: Part = (|byte| *byte == b'.', 1, 1);
-    const OCTET: Part = digits(1, 3);
-    word(
-        text,
-        at,
-        &[OCTET, DOT, OCTET, DOT, OCTET, DOT, OCTET],
-        |address| {
-            let mut octets = address.split(|byte| *byte == b'.');
-            octets.all(|octet| octet.len() < 3 || octet <= b"255")
-        },
-    )
+    word(text, at, &IPV4, |address| {
+        let mut octets = address.split(|byte| *byte == b'.');
+        octets.all(|octet| octet.len() < 3 || octet <= b"255")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 2000, ..ProptestConfig::default() })]
+
+        #[test]
+        fn one_pass_finds_what_trying_each_digit_does(
+            text in "(([0-9]{1,5}[-. ()+aé]{0,2}){1,8}|([12]?[0-9]{1,2}[.]){3,5}|[0-9]{3}-[0-9]{2}-[0-9]{3,5} ?){1,3}",
+            from in 0..4_usize,
+        ) {
+            let text = text.as_bytes();
+            let kinds: [(&Shape, Find); 4] = [(&PHONE_SHAPE, phone), (&CARD, card), (&SSN, ssn), (&IPV4, ipv4)];
+            for (shape, exactly) in kinds {
+                let mut digits = (from..text.len()).filter(|&at| text[at].is_ascii_digit());
+                let plain = digits.find_map(|at| exactly(text, at));
+                prop_assert_eq!(shape.first(text, from, exactly), plain.map(|it| it.start.max(from)..it.end));
+            }
+        }
+    }
 }

@@ -15,21 +15,30 @@ pub(crate) type Test<'a> = dyn FnMut(&str) -> Result<bool, String> + 'a;
 
 /// Whether a key or a scalar passes the test, at any depth.
 pub(crate) fn any_text(value: &Value, test: &mut Test<'_>) -> Result<bool, String> {
+    any_text_with(value, test, &mut String::new())
+}
+
+fn any_text_with(value: &Value, test: &mut Test<'_>, digits: &mut String) -> Result<bool, String> {
     match value {
         Value::Null => return Ok(false),
         Value::List(items) => {
             for item in items {
-                if any_text(item, test)? {
+                if any_text_with(item, test, digits)? {
                     return Ok(true);
                 }
             }
         }
         Value::Map(map) => {
             for (key, item) in map.iter() {
-                if test(key)? || any_text(item, test)? {
+                if test(key)? || any_text_with(item, test, digits)? {
                     return Ok(true);
                 }
             }
+        }
+        Value::Number(number) => {
+            digits.clear();
+            number.write(digits);
+            return test(digits);
         }
         scalar => return test(&scalar.text_form()),
     }

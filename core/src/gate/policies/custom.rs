@@ -19,6 +19,7 @@ impl Policy for Custom {
     fn traits(&self) -> Traits {
         Traits {
             is_custom: true,
+            rereads_arguments: true,
             counts: true,
             ..Traits::reading_all()
         }

@@ -43,12 +43,12 @@ impl Policy for Mode {
         let matter = scene.call.subject_matter()?;
         let is_before = scene.stage().is_before();
         let mut kinds = Kinds::default();
-        let redacted = pii::redact_value(matter, &mut kinds);
+        let Some(redacted) = pii::redact_value(matter, &mut kinds) else {
+            return Ok(Verdict::ADMIT);
+        };
         // A response may have been streamed already, so it is too late to rewrite it.
         let can_rewrite = is_before || scene.call.tool.is_some();
-        if kinds.is_empty() {
-            return Ok(Verdict::ADMIT);
-        } else if *self == Self::Redact && can_rewrite {
+        if *self == Self::Redact && can_rewrite {
             return Ok(Verdict::transform(redacted, None));
         }
         if let (Value::Text(response), false) = (matter, is_before) {

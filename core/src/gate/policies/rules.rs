@@ -41,15 +41,18 @@ struct Reading<'a> {
     prefers_it: bool,
 }
 
-fn first_parameter(scene: &Scene<'_>) -> Option<Value> {
-    let first = scene.call.input.child("args").child("0");
-    match first {
-        _ if !scene.request.is_positional => None,
+fn first_parameter<'a>(scene: &Scene<'a>) -> Option<Cow<'a, Value>> {
+    let first = match &scene.call.input {
+        _ if !scene.request.is_positional => return None,
+        Cow::Borrowed(input) => Cow::Borrowed(input.child("args").child("0")),
+        Cow::Owned(input) => Cow::Owned(input.child("args").child("0").clone()),
+    };
+    Some(match &*first {
         Value::Text(json) if json.trim_start().starts_with('{') => {
-            Some(Value::from_json("arguments", json.as_bytes()).unwrap_or_else(|_| first.clone()))
+            Value::from_json("arguments", json.as_bytes()).map_or(first, Cow::Owned)
         }
-        _ => Some(first.clone()),
-    }
+        _ => first,
+    })
 }
 
 impl Rules {
@@ -137,7 +140,7 @@ impl Rules {
         let first = self.reads_into_arguments.then(|| first_parameter(scene));
         let first = first.flatten();
         let mut reading = Reading {
-            first_parameter: first.as_ref(),
+            first_parameter: first.as_deref(),
             prefers_it: false,
         };
         let verdict = self.decide_as(scene, reading)?;
@@ -252,6 +255,7 @@ impl Policy for Rules {
         let own = Traits {
             reads_arguments: self.engine.may_ask() || inputs.into_iter().any(reads_in_tools),
             reads_result: self.after.is_some(),
+            rereads_arguments: self.after.is_some(),
             // The store remembers which reviews were used.
             keeps_state: self.engine.may_ask() || self.engine.has_rates(),
             reads_of_agent: AgentFields {

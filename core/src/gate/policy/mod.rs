@@ -74,6 +74,8 @@ pub(crate) trait Policy: Send + Sync {
 pub(crate) struct Traits {
     pub reads_arguments: bool,
     pub reads_result: bool,
+    /// Whether it may read a tool's arguments, or ask a question, after the tool has run.
+    pub rereads_arguments: bool,
     /// Whether it needs each session's counts.
     pub counts: bool,
     /// Whether it keeps counters of its own.
@@ -114,6 +116,7 @@ impl Traits {
             timeouts_ms: self.timeouts_ms.with(other.timeouts_ms, shorter),
             reads_arguments: self.reads_arguments || other.reads_arguments,
             reads_result: self.reads_result || other.reads_result,
+            rereads_arguments: self.rereads_arguments || other.rereads_arguments,
             counts: self.counts || other.counts,
             keeps_state: self.keeps_state || other.keeps_state,
             finds_pii: self.finds_pii || other.finds_pii,

@@ -222,8 +222,15 @@ impl<'a> Scene<'a> {
             _ => &self.policy.name,
         };
         let asker = [topic.as_str(), policy, tag].map(|it| Value::from(it).to_json());
-        let about = asker.concat() + &about.map(Value::to_json).join(",");
-        let hash = sha256(&[about.as_bytes(), &[self.is_preview().into()]]);
+        let (asker, [input, result]) = (asker.concat(), about.map(Value::to_json));
+        let hash = sha256(&[
+            asker.as_bytes(),
+            input.as_bytes(),
+            b",",
+            result.as_bytes(),
+            &[self.is_preview().into()],
+        ]);
+        drop((input, result));
         let Some(answer) = self
             .request
             .answers
@@ -275,19 +282,25 @@ impl<'a> Scene<'a> {
 
     /// Every field that a rule could read, for a backend or a custom policy.
     pub fn context(&self) -> Result<Value, String> {
-        let given = self.call.to_map();
-        let mut context = match given.get("metadata") {
-            Some(Value::Map(metadata)) => metadata.clone(),
+        let given = self.call.fields();
+        let mut context = match given.iter().find(|(key, _)| *key == "metadata") {
+            Some((_, Value::Map(metadata))) => metadata.clone(),
             _ => Map::default(),
         };
-        for (key, value) in given.iter().filter(|(_, value)| **value != Value::Null) {
-            context.insert(key, value.clone());
-        }
+        let mut filled = Vec::new();
         for (key, field) in Filled::all(self.call.tool.is_some()) {
             if let Some(value) = self.filled(field) {
                 check_readable(key, &value)?;
-                context.insert(key, value.into_owned());
+                filled.push((key, value));
             }
+        }
+        for (key, value) in given {
+            if *value != Value::Null && !filled.iter().any(|(own, _)| *own == key) {
+                context.insert(key, value.clone());
+            }
+        }
+        for (key, value) in filled {
+            context.insert(key, value.into_owned());
         }
         context.insert("agent", self.agent().into_owned());
         for (key, _) in AGENT_FIELDS {
@@ -296,10 +309,10 @@ impl<'a> Scene<'a> {
         if let Some(result) = &self.call.result {
             context.insert("result", result.as_ref().clone());
         }
-        let present = context.iter().filter(|(_, value)| **value != Value::Null);
-        let checked = present
-            .map(|(key, value)| Ok((key, check_readable(key, value).map(|()| value.clone())?)));
-        checked.collect::<Result<_, String>>().map(Value::Map)
+        let mut present = context.into_entries();
+        present.retain(|(_, value)| *value != Value::Null);
+        (present.iter()).try_for_each(|(key, value)| check_readable(key, value))?;
+        Ok(Value::Map(Map::new(present)))
     }
 }
 
