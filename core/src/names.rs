@@ -29,9 +29,11 @@ impl fmt::Display for UnknownName {
 impl Error for UnknownName {}
 
 /// Every spelling of a [`named_enum`], for the JSON Schemas.
-#[cfg(feature = "analysis")]
+#[cfg(feature = "gate")]
 pub(crate) trait Named {
+    #[cfg(feature = "analysis")]
     const NAMES: &[&str];
+    #[cfg(feature = "analysis")]
     const ALIASES: &[&str];
 }
 
@@ -57,9 +59,11 @@ macro_rules! named_enum {
             }
         }
 
-        #[cfg(feature = "analysis")]
+        #[cfg(feature = "gate")]
         impl $crate::names::Named for $type {
+            #[cfg(feature = "analysis")]
             const NAMES: &[&str] = &[$($name),+];
+            #[cfg(feature = "analysis")]
             const ALIASES: &[&str] = &[$($($alias,)*)+];
         }
 

@@ -64,9 +64,14 @@ fn source_file(name: &str) -> Option<String> {
     fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(name)).ok()
 }
 
-/// The faults of the real crate, once some code is added to one of its files.
+/// The faults once code is added to one file. Files that declare no module are read as empty.
 fn faults_with(file: &str, code: &str) -> Vec<String> {
-    faults(&|name| source_file(name).map(|text| if name == file { text + code } else { text }))
+    faults(&|name| {
+        let text = source_file(name)?;
+        let has_modules = name.ends_with("mod.rs") || text.contains("\nmod ");
+        let kept = if has_modules { text } else { String::new() };
+        Some(if name == file { kept + code } else { kept })
+    })
 }
 
 #[test]

@@ -127,10 +127,11 @@ impl World {
 
     fn spend(&mut self, usd: f64) {
         let command = Command::AddCost { tenant: None, usd };
-        self.step(|gate, store, now| match gate.command(command, now, store) {
+        let reply = self.step(|gate, store, now| match gate.command(command, now, store) {
             Reply::Fetch(keys) => Err(keys),
-            reply => Ok(assert_eq!(reply, Reply::Done(Value::Null))),
+            reply => Ok(reply),
         });
+        assert_eq!(reply, Reply::Done(Value::Null));
     }
 
     fn while_off_by<T>(&mut self, error: i64, act: impl FnOnce(&mut Self) -> T) -> T {

@@ -54,13 +54,16 @@ pub use state::{Store, Write};
 pub(crate) use self::policies::scope::REQUEST_SOURCE;
 #[cfg(feature = "analysis")]
 pub(crate) use self::{
-    agents::names as agent_names,
-    load::{Phase, built_in_types, listed},
-    model::tool_policy::{PatternType, Preset},
-    policies::{
-        redaction::Mode,
-        scope::{Fallback, OnBreach, Tier},
-        window::Day,
+    load::{
+        Phase, listed,
+        types::{BUILT_IN, built_in},
     },
-    policy::scene::Filled,
+    model::tool_policy::{PatternType, Preset},
+    policies::{rules::TYPE as RULES, tools::TYPE as TOOL_POLICY},
+    policy::{
+        declare::{Declared, Takes},
+        evidence,
+        scene::Filled,
+        shape::Form,
+    },
 };

@@ -1,6 +1,6 @@
 //! Each risk and control, in our own words, and what it takes.
 
-use super::safeguard::Safeguard::{self, *};
+use crate::gate::evidence::Safeguard::{self, *};
 
 pub(super) struct Control {
     pub id: &'static str,

@@ -12,10 +12,14 @@ use serde::Serialize;
 
 use self::{
     controls::{Control, FRAMEWORKS},
-    safeguard::Safeguard,
     survey::{Surveyed, survey},
 };
-use crate::{engine::Config, gate::Gate, identity::Bundle, prelude::*};
+use crate::{
+    engine::Config,
+    gate::{Gate, evidence::Safeguard},
+    identity::Bundle,
+    prelude::*,
+};
 
 const NOTICE: &str = "This is a self-assessment of the loaded policies, not an audit, \
     a certification or legal advice.";

@@ -1,30 +1,6 @@
 //! The things that a gate can be seen to enforce, each with the test that shows it at work.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Safeguard {
-    InputScreen,
-    ResultScreen,
-    Scope,
-    ContentFilter,
-    Redaction,
-    Refusals,
-    Allowlist,
-    NoCodeTools,
-    Roles,
-    Registry,
-    Handshake,
-    Capabilities,
-    Rings,
-    TrustGate,
-    Breaker,
-    ErrorBudget,
-    CallLimits,
-    CostCeiling,
-    Drift,
-    Approval,
-    SignedBundle,
-    AuditLog,
-}
+use crate::gate::evidence::Safeguard;
 
 pub(super) struct Description {
     pub id: &'static str,
@@ -39,7 +15,7 @@ const IDENTITY: &str = "core/tests/fleet_identity.rs";
 const RELIABILITY: &str = "core/tests/fleet_reliability.rs";
 
 impl Safeguard {
-    pub fn describe(self) -> Description {
+    pub(super) fn describe(self) -> Description {
         let (id, does, fix, file, test) = match self {
             Self::InputScreen => (
                 "input-screen",

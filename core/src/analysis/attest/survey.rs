@@ -3,33 +3,24 @@
 use super::{
     Deployment,
     rules::{self, Powers},
-    safeguard::Safeguard::{self, *},
-    written::{Files, has_items, is_one_of, number, setting},
+    written::Files,
 };
 use crate::{
-    gate::listed::{Listed, Overview},
+    gate::{
+        RULES, built_in,
+        evidence::{
+            Around, Evidence,
+            Safeguard::{self, *},
+        },
+        listed::{Listed, Overview},
+    },
     prelude::*,
     syntax::Node,
 };
 
-/// Two shapes, so that a pattern which happens to match one is not taken for an allowlist.
-const UNNAMED_TOOLS: [&str; 2] = ["qzvx", "Zq7_wv.9-k"];
-const CODE_TOOLS: &str = "Bash bash code_interpreter eval exec execute_code execute_command \
-    powershell python python_repl run_code run_command run_shell sh shell terminal";
-/// The weakest built-in signal's confidence.
-const SIGNAL_THRESHOLD: f64 = 0.7;
-
 pub(super) struct Surveyed<'a> {
     pub policy: &'a Listed<'a>,
     pub gives: Vec<Safeguard>,
-}
-
-/// What a policy's safeguards may depend on, besides its own settings.
-#[derive(Clone, Copy)]
-struct Around {
-    has_approver: bool,
-    are_alerts_seen: bool,
-    is_trust_read: bool,
 }
 
 pub(super) fn survey<'a>(gate: &'a Overview<'a>, host: &Deployment<'_>) -> Vec<Surveyed<'a>> {
@@ -62,7 +53,7 @@ fn is_enforced(policy: &Listed<'_>) -> bool {
 }
 
 fn powers_of(link: &[Listed<'_>], configs: &[Vec<&Node>], host: &Deployment<'_>) -> Vec<Powers> {
-    let is_rules = |it: &&Listed<'_>| it.kind == "rules" && is_enforced(it) && it.runs_before;
+    let is_rules = |it: &&Listed<'_>| it.kind == RULES.name && is_enforced(it) && it.runs_before;
     // One document may hide another's rules, so all must be known. A folder may replace them.
     let is_known = configs.iter().all(|it| it.len() == 1) && host.rules.folders.is_none();
     match link.first().filter(is_rules) {
@@ -82,10 +73,17 @@ fn common(
         .iter()
         .filter(|_| is_enforced(policy))
         .map(|config| {
-            let claims = claims(policy, config, powers, around).into_iter();
-            let holding =
-                claims.filter(|(safeguard, holds)| *holds && runs_for(*safeguard, policy));
-            holding.map(|(safeguard, _)| safeguard).collect()
+            let evidence = Evidence {
+                config,
+                always_denies: &|tool| policy.always_denies(tool),
+                rules_deny: powers.denies,
+                rules_review: powers.reviews,
+                around,
+            };
+            let mut gives =
+                built_in(policy.kind).map_or_else(Vec::new, |it| (it.safeguards)(&evidence));
+            gives.retain(|&safeguard| runs_for(safeguard, policy));
+            gives
         });
     let both = |mut all: Vec<_>, next: Vec<_>| {
         all.retain(|it| next.contains(it));
@@ -100,81 +98,4 @@ fn runs_for(safeguard: Safeguard, policy: &Listed<'_>) -> bool {
         Redaction => policy.runs_before && policy.runs_after,
         _ => policy.runs_before,
     }
-}
-
-fn claims(
-    policy: &Listed<'_>,
-    config: &Node,
-    powers: Powers,
-    around: Around,
-) -> Vec<(Safeguard, bool)> {
-    let is = |key, names: &[&str]| is_one_of(config, key, names);
-    let is_unset_or = |key, name| setting(config, key).is_none() || is(key, &[name]);
-    let is_positive = |key, default| number(config, key, default) > 0.0;
-    let screens = |holds| vec![(InputScreen, holds), (ResultScreen, holds)];
-    match policy.kind {
-        "rules" => {
-            let lists_tools = has_items(config, "tool_allowlist");
-            let mut claims = of_tools(policy, powers.denies || lists_tools, powers.denies);
-            claims.push((Approval, powers.reviews && around.has_approver));
-            claims
-        }
-        "tool-policy" => {
-            let mut claims = of_tools(policy, true, has_items(config, "blocked_tools"));
-            let asks = is("level", &["strict", "locked"])
-                || is("require_human_approval", &["true"])
-                || has_items(config, "require_human_approval");
-            claims.extend(screens(is("level", &["standard", "strict", "locked"])));
-            claims.push((ContentFilter, has_items(config, "blocked_patterns")));
-            claims.push((Approval, asks && around.has_approver));
-            claims
-        }
-        "intent-signals" => screens(
-            is_unset_or("built-in", "true") && number(config, "threshold", 0.0) <= SIGNAL_THRESHOLD,
-        ),
-        "scope" => vec![(
-            Scope,
-            is_unset_or("unrestricted", "false") && is_positive("similarity-threshold", 1.0),
-        )],
-        "deny-list" => vec![(ContentFilter, true)],
-        "pii-redaction" => vec![(Redaction, true)],
-        "authorization" => vec![(Roles, true)],
-        "identity" => vec![
-            (Registry, true),
-            (Handshake, is("require", &["handshake"])),
-            (Capabilities, has_items(config, "tools")),
-        ],
-        "rings" => vec![(Rings, is_positive("ring-2-from", 1.0)), (CallLimits, true)],
-        "trust" => {
-            let (falls, reviews) = (
-                is_positive("penalty", 1.0),
-                is_positive("review-below", 0.0),
-            );
-            let is_read = is_positive("deny-below", 0.0) || reviews || around.is_trust_read;
-            vec![
-                (TrustGate, falls && is_read),
-                (Approval, falls && reviews && around.has_approver),
-            ]
-        }
-        "circuit-breaker" => vec![(Breaker, true)],
-        "slo" => vec![(ErrorBudget, !is_unset_or("on-exhaustion", "alert"))],
-        "rate-limit" | "concurrency-limit" => vec![(CallLimits, true)],
-        "cost-ceiling" => vec![(
-            CostCeiling,
-            is_positive("budget-usd", 0.0) || is_positive("ceiling-dollars", 0.0),
-        )],
-        "drift" => vec![(Drift, around.are_alerts_seen)],
-        _ => Vec::new(),
-    }
-}
-
-/// An engine answers for all its documents, so `has_a_part` keeps the credit from an idle one.
-fn of_tools(policy: &Listed<'_>, has_a_part: bool, refuses: bool) -> Vec<(Safeguard, bool)> {
-    let denies = |tool: &str| has_a_part && policy.always_denies(tool);
-    let is_allowlist = UNNAMED_TOOLS.into_iter().all(denies);
-    vec![
-        (Refusals, refuses || is_allowlist),
-        (Allowlist, is_allowlist),
-        (NoCodeTools, CODE_TOOLS.split_whitespace().all(denies)),
-    ]
 }

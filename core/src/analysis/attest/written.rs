@@ -8,7 +8,11 @@ use crate::{
         self,
         kind::{FileKind, kind_of},
     },
-    gate::listed::Listed,
+    gate::{
+        RULES, TOOL_POLICY,
+        evidence::{items, setting, text},
+        listed::Listed,
+    },
     prelude::*,
     source::Source,
     syntax::{Kind, Node},
@@ -67,8 +71,8 @@ fn entries(policy: &Listed<'_>) -> Vec<Entry> {
     };
     for node in document::read_nodes(&Source::new(file, policy.file_bytes), &mut unheard) {
         match kind_of(&node, FileKind::Rules, &mut unheard) {
-            Some((FileKind::Rules, _)) => entries.push(entry(&node, "rules", &node)),
-            Some((FileKind::Tools, _)) => entries.push(entry(&node, "tool-policy", &node)),
+            Some((FileKind::Rules, _)) => entries.push(entry(&node, RULES.name, &node)),
+            Some((FileKind::Tools, _)) => entries.push(entry(&node, TOOL_POLICY.name, &node)),
             _ => {
                 let no_config = Node {
                     span: node.span,
@@ -83,41 +87,4 @@ fn entries(policy: &Listed<'_>) -> Vec<Entry> {
         }
     }
     entries
-}
-
-fn items(node: &Node) -> &[Node] {
-    match &node.kind {
-        Kind::List(items) => items,
-        _ => &[],
-    }
-}
-
-/// However the key is spelt: `max-chars`, `maxChars` or `max_chars`.
-pub(super) fn setting<'a>(config: &'a Node, key: &str) -> Option<&'a Node> {
-    let Kind::Map(entries) = &config.kind else {
-        return None;
-    };
-    let letters = |key: &str| key.replace(['-', '_'], "").to_ascii_lowercase();
-    let entry = entries.iter().find(|it| letters(&it.key) == letters(key));
-    entry.map(|it| &it.value).filter(|it| !it.is_null())
-}
-
-pub(super) fn text<'a>(config: &'a Node, key: &str) -> Option<&'a str> {
-    Some(setting(config, key)?.spelling()?.trim())
-}
-
-pub(super) fn is_one_of(config: &Node, key: &str, names: &[&str]) -> bool {
-    text(config, key).is_some_and(|it| names.iter().any(|name| it.eq_ignore_ascii_case(name)))
-}
-
-/// NaN, which meets no bound, for a spelling that is not plain.
-pub(super) fn number(config: &Node, key: &str, default: f64) -> f64 {
-    text(config, key).map_or(default, |it| it.parse().unwrap_or(f64::NAN))
-}
-
-pub(super) fn has_items(config: &Node, key: &str) -> bool {
-    setting(config, key).is_some_and(|it| match &it.kind {
-        Kind::Map(entries) => !entries.is_empty(),
-        _ => !items(it).is_empty(),
-    })
 }

@@ -1,12 +1,11 @@
 //! A JSON Schema for each kind of file.
 //!
-//! Names, and the keys of rule documents and tool policies, come from the loaders' own tables.
-//! For the other keys, `tests/schema.rs` compares each map with what its loader says it knows.
+//! Names, and the keys of rule documents, tool policies and policy types, come from the loaders'
+//! own tables. For the other keys, `tests/schema.rs` compares each map with what its loader says it knows.
 
 mod cases;
 mod chain;
 mod file;
-mod fleet;
 mod object;
 mod plan;
 mod rules;

@@ -6,22 +6,35 @@ use crate::{
         model::Stage,
         policy::{
             Conduct, DEFAULT_TIMEOUT_SECONDS, Judged, Policy, Traits, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::{Count, Flag},
         },
         state::agent::{Oversight, alert, breaker::Breaker, standing::Circuit},
     },
     prelude::*,
 };
 
-const KEYS: [&str; 3] = ["failures", "reset-seconds", "count-denials"];
+policy_type! {
+    TYPE = "circuit-breaker", Takes::Keys(KEYS, read), is_sole;
+    gives |_| { Breaker: true, }
+}
 
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&KEYS);
+keys! { KEYS:
+    /// How many failures in a row open it. The default is {}.
+    may FAILURES "failures": Count<1> = 5;
+    /// How long it stays open. The default is {}.
+    may RESET "reset-seconds": Count<1> = 30;
+    /// False counts only errors and time-outs.
+    may COUNT_DENIALS "count-denials": Flag = true;
+}
+
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
     Some(Box::new(Breaker {
-        failures: settings.count("failures", 1).unwrap_or(5),
-        reset_ms: settings.count("reset-seconds", 1).unwrap_or(30) * 1000,
-        counts_denials: settings.keys.flag("count-denials").unwrap_or(true),
+        failures: FAILURES.of(settings),
+        reset_ms: RESET.of(settings) * 1000,
+        counts_denials: COUNT_DENIALS.of(settings),
     }))
 }
 

@@ -1,15 +1,17 @@
 //! `drift`: alerts when an agent's recent mix of actions is unlike its usual one.
 
 use super::{
-    tally::{Counts, Tally},
+    tally::{Counts, Positive, Tally, Windows},
     watching,
 };
 use crate::{
     gate::{
         policy::{
             Conduct, Judged, Policy, Traits, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::Count,
         },
         state::{
             self, LABELS, Transaction,
@@ -20,15 +22,27 @@ use crate::{
     value::Value,
 };
 
-const KEYS: [&str; 4] = [
-    "threshold",
-    "min-actions",
-    "recent-seconds",
-    "baseline-seconds",
-];
+policy_type! {
+    TYPE = "drift", Takes::Keys(KEYS, read);
+    gives |it| { Drift: it.around.are_alerts_seen, }
+}
 
-/// The entries for the recent window, and for the baseline.
-pub(super) const KINDS: [&str; 2] = ["drift-recent", "drift"];
+keys! { KEYS:
+    /// The KL divergence above which it alerts. The default is {}.
+    may THRESHOLD "threshold": Positive = 0.5;
+    /// How many actions each window needs. The default is {}.
+    may MIN_ACTIONS "min-actions": Count<1> = 5;
+    /// The recent window. The default is an hour.
+    may RECENT "recent-seconds": Count<30> = 3600;
+    /// The window that it is compared with. The default is 30 days.
+    may BASELINE "baseline-seconds": Count<30> = 30 * 86_400;
+}
+
+/// The kinds of its entries.
+pub(super) const KINDS: Windows<&str> = Windows {
+    whole: "drift",
+    recent: "drift-recent",
+};
 
 /// The count of an action that the baseline has never seen. With 0, one call would be infinite drift.
 const UNSEEN: f64 = 0.5;
@@ -36,28 +50,24 @@ const UNSEEN: f64 = 0.5;
 struct Drift {
     threshold: f64,
     min_actions: f64,
-    /// The recent window, then the baseline's.
-    windows_ms: [i64; 2],
+
+    windows_ms: Windows<i64>,
 }
 
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&KEYS);
-    let recent = settings.count("recent-seconds", 30).unwrap_or(3600);
-    let baseline = settings
-        .count("baseline-seconds", 30)
-        .unwrap_or(30 * 86_400);
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    let recent = RECENT.of(settings);
+    let baseline = BASELINE.of(settings);
     if baseline <= recent {
         let message = "the baseline must be longer than the recent window";
-        settings.refuse(
-            "baseline-seconds",
-            message,
-            "raise it, or lower `recent-seconds`",
-        );
+        BASELINE.refuse(settings, message, "raise it, or lower `recent-seconds`");
     }
     Some(Box::new(Drift {
-        threshold: (settings.float("threshold", "above 0", |it| it > 0.0)).unwrap_or(0.5),
-        min_actions: settings.count("min-actions", 1).unwrap_or(5) as f64,
-        windows_ms: [recent * 1000, baseline * 1000],
+        threshold: THRESHOLD.of(settings),
+        min_actions: MIN_ACTIONS.of(settings) as f64,
+        windows_ms: Windows {
+            whole: baseline * 1000,
+            recent: recent * 1000,
+        },
     }))
 }
 
@@ -69,18 +79,16 @@ fn label(action: &str) -> i64 {
 }
 
 impl Drift {
-    fn tallies(&self, name: &str, id: &str) -> [Tally; 2] {
-        [0, 1].map(|at| Tally {
-            key: state::key(KINDS[at], name, &[id]),
-            window_ms: self.windows_ms[at],
-        })
+    fn tallies(&self, name: &str, id: &str) -> Windows<Tally> {
+        self.windows_ms
+            .tallies(KINDS.map(|kind| state::key(kind, name, &[id])))
     }
 
     /// The KL divergence of the recent actions from those before them.
-    fn divergence(&self, [recent, all]: &[Counts; 2]) -> Option<f64> {
+    fn divergence(&self, Windows { whole, recent }: &Windows<Counts>) -> Option<f64> {
         let count = |counts: &Counts, label| counts.get(label).copied().unwrap_or_default();
-        let before = |label| (count(all, label) - count(recent, label)).max(0.0);
-        let (now, then): (f64, f64) = (recent.values().sum(), all.keys().map(before).sum());
+        let before = |label| (count(whole, label) - count(recent, label)).max(0.0);
+        let (now, then): (f64, f64) = (recent.values().sum(), whole.keys().map(before).sum());
         let term = |(label, count): (_, &f64)| {
             let (share, usual) = (count / now, before(label).max(UNSEEN) / then);
             share * libm::log(share / usual)
@@ -104,16 +112,18 @@ impl Policy for Drift {
             return;
         };
         let (tallies, label) = (self.tallies(name, &scene.call.agent()), label(action));
-        let mut counts = tallies.each_ref().map(|it| it.read(&mut scene.state));
-        counts
-            .iter_mut()
-            .for_each(|it| *it.entry(label).or_default() += 1.0);
+        let Windows { whole, recent } = &tallies;
+        let counts = Windows { whole, recent }.map(|tally| {
+            let mut counts = tally.read(&mut scene.state);
+            *counts.entry(label).or_default() += 1.0;
+            counts
+        });
         let drift = self.divergence(&counts).filter(|&it| it > self.threshold);
-        if let Some(drift) = drift.filter(|_| tallies[0].mark(&mut scene.state) == 0.0) {
+        if let Some(drift) = drift.filter(|_| recent.mark(&mut scene.state) == 0.0) {
             let details = [("name", name.into()), ("divergence", drift.into())];
             (scene.alerts).push(alert("drift", scene.call.id("agent_id"), details));
         }
-        for tally in tallies {
+        for tally in [tallies.recent, tallies.whole] {
             // An alert is no reason to refuse a call, so a full store only loses this count.
             _ = tally.add(label, f64::from(drift.is_some()), scene);
         }

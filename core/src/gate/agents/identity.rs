@@ -8,8 +8,10 @@ use crate::{
         model::texts::shown,
         policy::{
             Judged, Policy, Traits, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::{OneOf, shape},
         },
         state::agent::{Oversight, score::TRUSTED_FROM, standing::Status},
     },
@@ -18,10 +20,29 @@ use crate::{
     prelude::*,
 };
 
-const KEYS: [&str; 2] = ["require", "tools"];
+policy_type! {
+    TYPE = "identity", Takes::Keys(KEYS, read);
+    gives |it| {
+        Registry: true,
+        Handshake: it.is_one_of(REQUIRE.name(), &[Proof::Handshake.as_str()]),
+        Capabilities: it.has_items(TOOLS.name()),
+    }
+}
+
+keys! { KEYS:
+    /// What an agent must have done. The default is {}.
+    may REQUIRE "require": OneOf<Proof> = Proof::Registered;
+    /// The capability that each tool needs.
+    may TOOLS "tools": Capabilities;
+}
+
+shape! {
+    Capabilities -> HashMap<String, String>, ByName(Text.into()),
+    |key, settings| Some(capabilities(key, settings))
+}
 
 named_enum! {
-    pub(crate) enum Proof as "requirement" {
+    enum Proof as "requirement" {
         Registered = "registered",
         Handshake = "handshake",
     }
@@ -33,20 +54,22 @@ struct Identity {
     tools: HashMap<String, String>,
 }
 
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&KEYS);
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    Some(Box::new(Identity {
+        tools: TOOLS.stated(settings)?,
+        proof: REQUIRE.of(settings),
+    }))
+}
+
+fn capabilities(key: &str, settings: &mut Settings<'_, '_, '_>) -> HashMap<String, String> {
     let mut tools = HashMap::new();
-    for (tool, capability) in settings.named("tools") {
+    for (tool, capability) in settings.named(key) {
         match capability.spelling() {
             Some(capability) => _ = tools.insert(tool.into(), capability.into()),
             None => settings.keys.wrong_type(tool, "a capability", capability),
         }
     }
-    let proof = settings.keys.name("require", "bad-config");
-    Some(Box::new(Identity {
-        proof: proof.unwrap_or(Proof::Registered),
-        tools,
-    }))
+    tools
 }
 
 impl Policy for Identity {

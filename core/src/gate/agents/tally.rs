@@ -4,7 +4,7 @@ use alloc::collections::BTreeMap;
 
 use crate::{
     gate::{
-        policy::{Stop, scene::Scene},
+        policy::{Stop, scene::Scene, settings::Settings, shape::shape},
         state::{Change, Keep, Transaction},
     },
     prelude::*,
@@ -14,6 +14,41 @@ use crate::{
 const BUCKETS: i64 = 30;
 
 pub(super) type Counts = BTreeMap<i64, f64>;
+
+/// Something of a policy's whole window, and of the recent part of that.
+#[derive(Clone, Copy)]
+pub(super) struct Windows<T> {
+    pub whole: T,
+    pub recent: T,
+}
+
+impl<T> Windows<T> {
+    pub fn map<U>(self, mut each: impl FnMut(T) -> U) -> Windows<U> {
+        Windows {
+            whole: each(self.whole),
+            recent: each(self.recent),
+        }
+    }
+
+    pub fn both(self) -> [T; 2] {
+        [self.whole, self.recent]
+    }
+}
+
+impl Windows<i64> {
+    pub fn tallies(self, keys: Windows<String>) -> Windows<Tally> {
+        let tally = |key, window_ms| Tally { key, window_ms };
+        Windows {
+            whole: tally(keys.whole, self.whole),
+            recent: tally(keys.recent, self.recent),
+        }
+    }
+}
+
+shape! {
+    pub(super) Positive -> f64, Amount,
+    |key, settings| settings.float(key, "above 0", |it| it > 0.0)
+}
 
 pub(super) struct Tally {
     pub key: String,

@@ -6,8 +6,10 @@ use crate::{
     gate::{
         policy::{
             Conduct, Judged, Policy, Traits, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::{Fraction, OneOf, shape},
         },
         state::agent::{
             Oversight,
@@ -18,17 +20,49 @@ use crate::{
     prelude::*,
 };
 
-const KEYS: [&str; 9] = [
-    "model",
-    "start",
-    "trust-ceiling",
-    "deny-below",
-    "review-below",
-    "floor",
-    "reward",
-    "penalty",
-    "decay-per-second",
-];
+policy_type! {
+    TYPE = "trust", Takes::Keys(KEYS, read), is_sole;
+    gives |it| {
+        TrustGate: it.number(&PENALTY) > 0.0
+            && (it.states_above_0(DENY_BELOW.name())
+                || it.states_above_0(REVIEW_BELOW.name())
+                || it.around.is_trust_read),
+        Approval: it.number(&PENALTY) > 0.0
+            && it.states_above_0(REVIEW_BELOW.name())
+            && it.around.has_approver,
+    }
+}
+
+keys! { KEYS:
+    /// How trust is scored. The default is {}.
+    may MODEL "model": OneOf<Kind> = Model::USUAL.kind;
+    /// The trust of a new agent. The default is {}.
+    may START "start": Points = Model::USUAL.start;
+    /// The most trust that any agent can have.
+    may CEILING "trust-ceiling": Points = Model::USUAL.ceiling;
+    /// Denies the calls of an agent with less trust.
+    may DENY_BELOW "deny-below": Points = 0;
+    /// Has a person approve the calls of an agent with less trust.
+    may REVIEW_BELOW "review-below": Points = 0;
+    /// What idleness shrinks a higher trust to. The default is `start`.
+    may FLOOR "floor": Points;
+    /// The share of its missing trust that a success gives. The default is {}.
+    may REWARD "reward": Fraction = Model::USUAL.reward;
+    /// The share of its trust that a failure takes. The default is {}.
+    may PENALTY "penalty": Fraction = Model::USUAL.penalty;
+    /// How fast idleness works. The default is {}.
+    may DECAY "decay-per-second": Fraction = Model::USUAL.decay_per_second;
+}
+
+shape! {
+    /// Whole, so that `0.7` cannot pass for 700 and then stop nobody.
+    pub(super) Points -> i64, Whole { least: 0, most: Some(MOST) },
+    |key, settings| {
+        let fits = |it: f64| it == it as i64 as f64 && (0..=MOST).contains(&(it as i64));
+        let points = settings.float(key, "a whole number from 0 to 1000", fits);
+        points.map(|it| it as i64)
+    }
+}
 
 struct Trust {
     model: Model,
@@ -36,40 +70,28 @@ struct Trust {
     review_below: i64,
 }
 
-/// Whole, so that `0.7` cannot pass for 700 and then stop nobody.
-pub(super) fn points(settings: &mut Settings<'_, '_, '_>, key: &str) -> Option<i64> {
-    let fits = |it: f64| it == it as i64 as f64 && (0..=MOST).contains(&(it as i64));
-    let points = settings.float(key, "a whole number from 0 to 1000", fits);
-    points.map(|it| it as i64)
-}
-
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&KEYS);
-    let usual = Model::USUAL;
-    let kind = settings
-        .keys
-        .name("model", "bad-config")
-        .unwrap_or(usual.kind);
-    for key in &KEYS[5..] {
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    let kind = MODEL.of(settings);
+    for key in [FLOOR.name(), REWARD.name(), PENALTY.name(), DECAY.name()] {
         if kind == Kind::Dimensions && settings.keys.get(key).is_some() {
             let message = format!("`{key}` belongs to the simple model");
             settings.refuse(key, &message, "remove it, or `model`");
         }
     }
-    let start = points(settings, "start").unwrap_or(usual.start);
+    let start = START.of(settings);
     let model = Model {
         kind,
         start,
-        ceiling: points(settings, "trust-ceiling").unwrap_or(usual.ceiling),
-        floor: points(settings, "floor").unwrap_or(start),
-        reward: settings.fraction("reward").unwrap_or(usual.reward),
-        penalty: settings.fraction("penalty").unwrap_or(usual.penalty),
-        decay_per_second: (settings.fraction("decay-per-second")).unwrap_or(usual.decay_per_second),
+        ceiling: CEILING.of(settings),
+        floor: FLOOR.stated(settings).unwrap_or(start),
+        reward: REWARD.of(settings),
+        penalty: PENALTY.of(settings),
+        decay_per_second: DECAY.of(settings),
     };
     Some(Box::new(Trust {
         model,
-        deny_below: points(settings, "deny-below").unwrap_or(0),
-        review_below: points(settings, "review-below").unwrap_or(0),
+        deny_below: DENY_BELOW.of(settings),
+        review_below: REVIEW_BELOW.of(settings),
     }))
 }
 

@@ -2,6 +2,7 @@
 
 use alloc::sync::Arc;
 
+use super::types::BUILT_IN;
 use crate::{
     diagnostic::{Diagnostic, Problem, Report, Severity, Span},
     document::{
@@ -10,7 +11,6 @@ use crate::{
         kind::{FileKind, kind_of},
     },
     gate::{
-        agents,
         model::{
             Config, ToolPolicy,
             config::Options,
@@ -19,8 +19,9 @@ use crate::{
         policies::{self, tools::Tools},
         policy::{
             Policy,
+            declare::Takes,
             link::Wrappers,
-            settings::{Reader, configure, in_kebab_case},
+            settings::{configure, in_kebab_case},
         },
     },
     limits,
@@ -32,38 +33,6 @@ use crate::{
     text::quote,
     value::Value,
 };
-
-const READERS: [(&str, Reader); 20] = [
-    ("pii-redaction", policies::redaction::read),
-    ("cost-ceiling", policies::cost::read),
-    ("output-length-zscore", policies::length::read_z_score),
-    ("deny-list", policies::lists::read_deny_list),
-    ("allow-list", policies::lists::read_allow_list),
-    ("preference", policies::lists::read_preference),
-    ("message-length", policies::length::read_message_length),
-    ("rate-limit", policies::rate::read),
-    ("concurrency-limit", policies::slots::read),
-    ("time-window", policies::window::read),
-    ("metadata-presence", policies::metadata::read_presence),
-    ("authorization", policies::metadata::read_authorization),
-    ("scope", policies::scope::read),
-    ("intent-signals", policies::signals::read),
-    ("trust", agents::trust::read),
-    ("rings", agents::rings::read),
-    ("circuit-breaker", agents::breaker::read),
-    ("slo", agents::slo::read),
-    ("drift", agents::drift::read),
-    ("identity", agents::identity::read),
-];
-
-const RULES: &str = "rules";
-const TOOLS: &str = "tool-policy";
-const KILL_SWITCH: &str = super::links::KILL_SWITCH;
-
-pub(crate) fn built_in_types<'a>() -> impl Iterator<Item = &'a str> {
-    let configured = READERS.iter().map(|(name, _)| *name);
-    configured.chain([KILL_SWITCH, RULES, TOOLS])
-}
 
 named_enum! {
     pub(crate) enum Phase as "phase" {
@@ -173,7 +142,7 @@ impl<'a> Loader<'a> {
             name.as_deref().unwrap_or("default"),
             version.as_deref().unwrap_or("1.0.0"),
         );
-        let mut entry = Entry::new(TOOLS, name, version, body);
+        let mut entry = Entry::new(policies::tools::TYPE.name, name, version, body);
         entry.wrappers.is_dry_run = level == Some(Preset::Open);
         Some(entry)
     }
@@ -268,20 +237,21 @@ impl<'a> Loader<'a> {
                 &**kind,
                 Body::Custom(config.to_value(&mut |_, value| value)),
             )
-        } else if let Some(&(kind, read)) = READERS.iter().find(|(known, _)| is(known)) {
-            (
-                kind,
-                Body::Ready(configure(config, read, &self.options, report)?),
-            )
-        } else if is(KILL_SWITCH) {
-            Keys::of(config, "`config`", report)?.extras(&[], Strangers::Refuse);
-            (KILL_SWITCH, Body::KillSwitch)
-        } else if is(RULES) {
-            return Some(rules(config, report));
-        } else if is(TOOLS) {
-            return self.tools(config, report);
+        } else if let Some(known) = BUILT_IN.iter().find(|known| is(known.name)) {
+            let body = match known.takes {
+                Takes::Keys(declared, read) => {
+                    Body::Ready(configure(config, declared, read, &self.options, report)?)
+                }
+                Takes::Nothing => {
+                    Keys::of(config, "`config`", report)?.extras(&[], Strangers::Refuse);
+                    Body::KillSwitch
+                }
+                Takes::RuleDocument => return Some(rules(config, report)),
+                Takes::ToolPolicy => return self.tools(config, report),
+            };
+            (known.name, body)
         } else {
-            let known: Vec<_> = built_in_types()
+            let known: Vec<_> = (BUILT_IN.iter().map(|it| it.name))
                 .chain(custom_types.iter().map(String::as_str))
                 .collect();
             let problem = span.problem(
@@ -344,7 +314,7 @@ fn rules(node: &Node, report: &mut Report<'_>) -> Entry {
     }
     let text = |key, default| node.get(key).and_then(Node::spelling).unwrap_or(default);
     Entry::new(
-        RULES,
+        policies::rules::TYPE.name,
         text("name", "unnamed"),
         text("version", "1.0"),
         Body::Rules(document, limits.map(Box::new)),

@@ -2,12 +2,20 @@
 
 use alloc::sync::Arc;
 
-use super::entry::{Body, Entry, Loader};
+use super::{
+    entry::{Body, Entry, Loader},
+    types::built_in,
+};
 use crate::{
     Config as EngineConfig, Engine,
     gate::{
         model::{ByKind, CustomPolicy, Identity, ToolPolicy},
-        policies::{custom::Custom, kill_switch::KillSwitch, rules::Rules, tools::Tools},
+        policies::{
+            custom::Custom,
+            kill_switch::{self, KillSwitch},
+            rules::{self, Rules},
+            tools::Tools,
+        },
         policy::{
             Policy, Traits,
             link::{Link, Listing, Wrappers},
@@ -17,16 +25,7 @@ use crate::{
     syntax::Node,
 };
 
-pub(super) const KILL_SWITCH: &str = "kill-switch";
-
-/// The types whose denials say nothing against an agent.
-const LIMITS: [&str; 5] = [
-    KILL_SWITCH,
-    "rate-limit",
-    "concurrency-limit",
-    "cost-ceiling",
-    "time-window",
-];
+pub(super) const KILL_SWITCH: &str = kill_switch::TYPE.name;
 
 struct RuleDocument {
     listing: Listing,
@@ -156,7 +155,7 @@ fn link(
     }
     Link {
         identity: listings[0].identity.clone(),
-        excuses: LIMITS.contains(&&*listings[0].kind),
+        excuses: built_in(&listings[0].kind).is_some_and(|it| it.is_limit),
         listings,
         wrappers,
         policy,
@@ -193,6 +192,6 @@ fn engine(
         listings,
         wrappers,
         Box::new(Rules::new(engine, names, limits, backends)),
-        "rules",
+        rules::TYPE.name,
     ))
 }

@@ -5,9 +5,10 @@ mod links;
 #[cfg(feature = "analysis")]
 pub(crate) mod listed;
 mod loaded;
+pub(super) mod types;
 
 #[cfg(feature = "analysis")]
-pub(crate) use entry::{Phase, built_in_types};
+pub(crate) use entry::Phase;
 use hashbrown::HashSet;
 pub use loaded::Gate;
 
@@ -16,7 +17,7 @@ use crate::{
     decision::Decision,
     diagnostic::{LoadError, Severity, Span},
     engine::unpack::unpack,
-    gate::{agents, model::Config, policy::Traits, state::Clock},
+    gate::{model::Config, policy::Traits, state::Clock},
     identity::{Bundle, bundle},
     limits,
     names::Action,
@@ -114,7 +115,11 @@ impl Gate {
 }
 
 fn refuse_seconds(entries: &[Entry], loader: &mut Loader<'_>) {
-    for kind in agents::SOLE_TYPES {
+    for kind in types::BUILT_IN
+        .iter()
+        .filter(|it| it.is_sole)
+        .map(|it| it.name)
+    {
         let is_built_in = |it: &&Entry| it.kind == kind && matches!(it.body, Body::Ready(_));
         if let Some(second) = entries.iter().filter(is_built_in).nth(1) {
             let message = format!(

@@ -8,13 +8,34 @@ use crate::{
         },
         policy::{
             Judged, Policy, Traits, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::shape,
         },
         state::{self, Change, Keep, Transaction},
     },
     prelude::*,
 };
+
+policy_type! {
+    TYPE = "cost-ceiling", Takes::Keys(KEYS, read), is_limit;
+    gives |it| {
+        CostCeiling: it.number(&BUDGET) > 0.0 || it.states_above_0(CEILING.name()),
+    }
+}
+
+keys! { KEYS:
+    /// What a tenant may spend in 30 days. The default, {}, is off.
+    may BUDGET "budget-usd": Dollars = 0.0;
+    /// Another name for `budget-usd`.
+    may CEILING "ceiling-dollars": Dollars;
+}
+
+shape! {
+    Dollars -> f64, Amount,
+    |key, settings| settings.float(key, "a number, 0 or more", |usd| usd >= 0.0)
+}
 
 /// Counts the tenants, and expires when all their counters do.
 const LEDGER: &str = "cost-ledger";
@@ -25,14 +46,16 @@ struct CostCeiling {
     budget: f64,
 }
 
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    let spellings = ["budget-usd", "ceiling-dollars"];
-    settings.only(&spellings);
-    let key = settings.one_of(spellings);
-    let budget = settings.float(key, "a number, 0 or more", |usd| usd >= 0.0);
-    Some(Box::new(CostCeiling {
-        budget: budget.unwrap_or(0.0),
-    }))
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    if BUDGET.is_given(settings) && CEILING.is_given(settings) {
+        let message = format!("`{}` means `{}`", CEILING.name(), BUDGET.name());
+        CEILING.refuse(settings, &message, "keep one");
+    }
+    let budget = match BUDGET.is_given(settings) {
+        true => BUDGET.of(settings),
+        false => CEILING.stated(settings).unwrap_or(BUDGET.default),
+    };
+    Some(Box::new(CostCeiling { budget }))
 }
 
 impl Policy for CostCeiling {

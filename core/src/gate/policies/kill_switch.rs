@@ -1,10 +1,18 @@
 //! Denies everything while it is armed, and each agent that is killed, revoked or suspended.
 
-use crate::gate::state::Transaction;
 use crate::{
-    gate::policy::{Judged, Policy, Verdict, scene::Scene},
+    gate::{
+        policy::{
+            Judged, Policy, Verdict,
+            declare::{Takes, policy_type},
+            scene::Scene,
+        },
+        state::Transaction,
+    },
     prelude::*,
 };
+
+policy_type! { TYPE = "kill-switch", Takes::Nothing, is_limit; }
 
 pub(crate) const KEY: &str = "kill-switch";
 

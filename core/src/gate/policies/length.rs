@@ -8,22 +8,29 @@ use crate::{
         },
         policy::{
             Judged, Policy, Traits, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::{Count, shape},
         },
         state::{self, Change, Keep},
     },
     prelude::*,
 };
 
+policy_type! { MESSAGE_LENGTH = "message-length", Takes::Keys(LENGTH_KEYS, read_message_length); }
+
+keys! { LENGTH_KEYS:
+    /// The longest message, in UTF-16 units.
+    must MAX_CHARS "max-chars": Count<1>;
+}
+
 struct MessageLength(usize);
 
-pub(crate) fn read_message_length(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&["max-chars"]);
-    settings.keys.require(&["max-chars"]);
-    Some(Box::new(MessageLength(
-        settings.count("max-chars", 1)? as usize
-    )))
+fn read_message_length(settings: &mut Settings<'_, '_, '_>) -> Built {
+    Some(Box::new(
+        MessageLength(MAX_CHARS.stated(settings)? as usize),
+    ))
 }
 
 impl Policy for MessageLength {
@@ -35,6 +42,22 @@ impl Policy for MessageLength {
     }
 }
 
+policy_type! { Z_SCORE = "output-length-zscore", Takes::Keys(Z_SCORE_KEYS, read_z_score); }
+
+keys! { Z_SCORE_KEYS:
+    /// How many of a tenant's responses are remembered. The default is {}.
+    may WINDOW_SIZE "window-size": Count<2> = 50;
+    /// How many standard deviations from their mean a length may be. The default is {}.
+    may Z_THRESHOLD "z-threshold": Deviations = 3.0;
+    /// How many responses are needed before any is denied. The default is {}.
+    may MIN_SAMPLES "min-samples": Count<2> = 10;
+}
+
+shape! {
+    Deviations -> f64, Amount,
+    |key, settings| settings.float(key, "a number above 0", |z| z > 0.0)
+}
+
 /// How long a tenant with no responses keeps its samples.
 const IDLE_MS: i64 = 30 * 86_400_000;
 
@@ -44,23 +67,18 @@ struct ZScore {
     least_samples: usize,
 }
 
-pub(crate) fn read_z_score(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&["window-size", "z-threshold", "min-samples"]);
-    let window = settings.count("window-size", 2).unwrap_or(50) as usize;
-    let least_samples = settings.count("min-samples", 2).unwrap_or(10) as usize;
+fn read_z_score(settings: &mut Settings<'_, '_, '_>) -> Built {
+    let window = WINDOW_SIZE.of(settings) as usize;
+    let least_samples = MIN_SAMPLES.of(settings) as usize;
     if least_samples > window {
         let message =
             format!("`min-samples` ({least_samples}) is more than `window-size` ({window})");
-        settings.refuse(
-            "window-size",
-            &message,
-            "the window must hold that many samples",
-        );
+        WINDOW_SIZE.refuse(settings, &message, "the window must hold that many samples");
     }
-    let threshold = settings.float("z-threshold", "a number above 0", |z| z > 0.0);
+
     Some(Box::new(ZScore {
         window,
-        threshold: threshold.unwrap_or(3.0),
+        threshold: Z_THRESHOLD.of(settings),
         least_samples,
     }))
 }

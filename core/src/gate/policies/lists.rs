@@ -5,8 +5,10 @@ use crate::{
         model::texts::{any_text, check_readable, utf16_length},
         policy::{
             Judged, Policy, Traits, Verdict,
+            declare::{Declared, Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::{NeededText, Texts},
         },
     },
     pattern::{Finder, escape, java},
@@ -14,30 +16,57 @@ use crate::{
     value::Value,
 };
 
+policy_type! {
+    DENY_LIST = "deny-list", Takes::Keys(LIST_KEYS, read_deny_list);
+    gives |_| { ContentFilter: true, }
+}
+policy_type! { ALLOW_LIST = "allow-list", Takes::Keys(LIST_KEYS, read_allow_list); }
+policy_type! { PREFERENCE = "preference", Takes::Keys(PREFERENCE_KEYS, read_preference); }
+
+keys! { LIST_KEYS:
+    /// Literal text, found anywhere and in any ASCII case.
+    may PHRASES "phrases": Texts;
+    /// Java regular expressions, found anywhere and in any ASCII case.
+    may REGEX "regex": Texts;
+}
+
+keys! {
+    /// What to suggest for a message that matches.
+    must PREFER "prefer": NeededText;
+    /// Why.
+    must REASON "reason": NeededText;
+}
+
+const PREFERENCE_KEYS: &[Declared] = &[
+    PHRASES.declared,
+    REGEX.declared,
+    PREFER.declared,
+    REASON.declared,
+];
+
 /// The most characters of one call's arguments that a deny-list reads.
 const SCREENING_BUDGET: usize = 1 << 20;
 
 fn patterns(settings: &mut Settings<'_, '_, '_>) -> Finder {
-    let phrases = settings.texts("phrases").into_iter();
+    let phrases = PHRASES.stated(settings).unwrap_or_default().into_iter();
     let mut patterns: Vec<_> = phrases
-        .map(|(it, _)| format!("(?ai){}", escape(it)))
+        .map(|(it, _)| format!("(?ai){}", escape(&it)))
         .collect();
-    let regexes = settings.texts("regex");
+    let regexes = REGEX.stated(settings).unwrap_or_default();
     if patterns.is_empty() && regexes.is_empty() {
         let message = "there is nothing under `phrases` or `regex`";
-        settings.refuse("phrases", message, "add `phrases: [\"some text\"]`");
+        PHRASES.refuse(settings, message, "add `phrases: [\"some text\"]`");
     }
     for (java, span) in regexes {
-        let python = java::to_python(java);
-        patterns.extend(settings.pattern(java, python, span));
+        let python = java::to_python(&java);
+        patterns.extend(settings.pattern(&java, python, span));
     }
     Finder::new(patterns)
 }
 
 struct DenyList(Finder);
 
-pub(crate) fn read_deny_list(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&["phrases", "regex"]);
+fn read_deny_list(settings: &mut Settings<'_, '_, '_>) -> Built {
     Some(Box::new(DenyList(patterns(settings))))
 }
 
@@ -86,8 +115,7 @@ impl Policy for DenyList {
 
 struct AllowList(Finder);
 
-pub(crate) fn read_allow_list(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&["phrases", "regex"]);
+fn read_allow_list(settings: &mut Settings<'_, '_, '_>) -> Built {
     Some(Box::new(AllowList(patterns(settings))))
 }
 
@@ -110,12 +138,8 @@ struct Preference {
     reason: String,
 }
 
-pub(crate) fn read_preference(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&["phrases", "regex", "prefer", "reason"]);
-    let (preferred, reason) = (
-        settings.needed_text("prefer"),
-        settings.needed_text("reason"),
-    );
+fn read_preference(settings: &mut Settings<'_, '_, '_>) -> Built {
+    let (preferred, reason) = (PREFER.stated(settings), REASON.stated(settings));
     Some(Box::new(Preference {
         finder: patterns(settings),
         preferred: preferred?,

@@ -5,16 +5,39 @@ use crate::{
         model::texts::{check_readable, shown},
         policy::{
             Judged, Policy, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::shape,
         },
     },
     prelude::*,
     value::Value,
 };
 
+policy_type! { PRESENCE = "metadata-presence", Takes::Keys(PRESENCE_KEYS, read_presence); }
+
+keys! { PRESENCE_KEYS:
+    /// Fields that each call must have.
+    must REQUIRED_KEYS "required-keys": Names;
+}
+
+policy_type! {
+    AUTHORIZATION = "authorization", Takes::Keys(AUTHORIZATION_KEYS, read_authorization);
+    gives |_| { Roles: true, }
+}
+
+keys! { AUTHORIZATION_KEYS:
+    /// Roles that the call's `roles` must all include.
+    must REQUIRED_ROLES "required-roles": Names;
+}
+
+shape! {
+    Names -> Vec<String>, List(OrNull(Text.into()).into()), reports_absence: true,
+    |key, settings| Some(names(key, settings))
+}
+
 fn names(key: &str, settings: &mut Settings<'_, '_, '_>) -> Vec<String> {
-    settings.only(&[key]);
     let names = settings.texts(key);
     if names.is_empty() {
         let message = format!("there is nothing under `{key}`");
@@ -25,8 +48,8 @@ fn names(key: &str, settings: &mut Settings<'_, '_, '_>) -> Vec<String> {
 
 struct Presence(Vec<String>);
 
-pub(crate) fn read_presence(settings: &mut Settings<'_, '_, '_>) -> Built {
-    Some(Box::new(Presence(names("required-keys", settings))))
+fn read_presence(settings: &mut Settings<'_, '_, '_>) -> Built {
+    Some(Box::new(Presence(REQUIRED_KEYS.stated(settings)?)))
 }
 
 impl Policy for Presence {
@@ -48,8 +71,8 @@ impl Policy for Presence {
 
 struct Authorization(Vec<String>);
 
-pub(crate) fn read_authorization(settings: &mut Settings<'_, '_, '_>) -> Built {
-    Some(Box::new(Authorization(names("required-roles", settings))))
+fn read_authorization(settings: &mut Settings<'_, '_, '_>) -> Built {
+    Some(Box::new(Authorization(REQUIRED_ROLES.stated(settings)?)))
 }
 
 impl Policy for Authorization {

@@ -7,8 +7,10 @@ use crate::{
         model::{Outcome, texts::shown},
         policy::{
             Judged, Policy, Traits, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::Count,
         },
         state::{self, Change, Keep},
     },
@@ -16,16 +18,25 @@ use crate::{
     prelude::*,
 };
 
+policy_type! {
+    TYPE = "rate-limit", Takes::Keys(KEYS, read), is_limit;
+    gives |_| { CallLimits: true, }
+}
+
+keys! { KEYS:
+    /// How many calls a subject may make in the window.
+    must LIMIT "limit": Count<1>;
+    /// The length of the sliding window.
+    must WINDOW "window-seconds": Count<1>;
+}
+
 struct RateLimit {
     limit: i64,
     seconds: i64,
 }
 
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    let keys = ["limit", "window-seconds"];
-    settings.only(&keys);
-    settings.keys.require(&keys);
-    let [limit, seconds] = keys.map(|key| settings.count(key, 1));
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    let (limit, seconds) = (LIMIT.stated(settings), WINDOW.stated(settings));
     Some(Box::new(RateLimit {
         limit: limit?,
         seconds: seconds?,

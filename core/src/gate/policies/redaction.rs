@@ -5,8 +5,10 @@ use crate::{
         model::pii::{self, Kinds},
         policy::{
             Judged, Policy, Traits, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::OneOf,
         },
     },
     names::named_enum,
@@ -14,21 +16,25 @@ use crate::{
     value::Value,
 };
 
+policy_type! {
+    TYPE = "pii-redaction", Takes::Keys(KEYS, read);
+    gives |_| { Redaction: true, }
+}
+
+keys! { KEYS:
+    /// Whether personal data is redacted, which is the default, or denied.
+    may MODE "mode": OneOf<Mode> = Mode::Redact;
+}
+
 named_enum! {
-    pub(crate) enum Mode as "mode" {
+    enum Mode as "mode" {
         Redact = "redact",
         Block = "block",
     }
 }
 
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&["mode"]);
-    Some(Box::new(
-        settings
-            .keys
-            .name("mode", "bad-config")
-            .unwrap_or(Mode::Redact),
-    ))
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    Some(Box::new(MODE.of(settings)))
 }
 
 impl Policy for Mode {

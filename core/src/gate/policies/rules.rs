@@ -10,6 +10,7 @@ use crate::{
         model::{ByKind, Identity, Outcome, Stage, Topic},
         policy::{
             Judged, Policy, Stop, Traits, Verdict,
+            declare::{Takes, policy_type},
             scene::{Filled, Scene},
         },
         state::agent::AgentFields,
@@ -18,6 +19,17 @@ use crate::{
     value::{Value, text_or_null},
     wire::{Progress, Read},
 };
+
+// An engine answers for all its documents, so one that denies nothing gets no credit for another.
+policy_type! {
+    TYPE = "rules", Takes::RuleDocument;
+    gives |it| {
+        Refusals: it.rules_deny || (it.has_items("tool_allowlist") && it.denies_unnamed_tools()),
+        Allowlist: (it.rules_deny || it.has_items("tool_allowlist")) && it.denies_unnamed_tools(),
+        NoCodeTools: (it.rules_deny || it.has_items("tool_allowlist")) && it.denies_code_tools(),
+        Approval: it.rules_review && it.around.has_approver,
+    }
+}
 
 pub(crate) struct Rules {
     engine: Engine,

@@ -2,7 +2,7 @@
 
 use crate::{
     decision::Decision,
-    document::keys::{Keys, Strangers},
+    document::keys::Keys,
     gate::{
         model::{
             intent::{self, Cue, Detector, Signal},
@@ -10,14 +10,52 @@ use crate::{
         },
         policy::{
             Judged, Policy, Traits, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::{Flag, Fraction, NeededText, shape},
         },
     },
     names::Action,
     prelude::*,
     syntax::Node,
 };
+
+policy_type! {
+    TYPE = "intent-signals", Takes::Keys(KEYS, read);
+    gives |it| {
+        InputScreen: it.has_default(&BUILT_IN) && it.number(&THRESHOLD) <= WEAKEST_SIGNAL,
+        ResultScreen: it.has_default(&BUILT_IN) && it.number(&THRESHOLD) <= WEAKEST_SIGNAL,
+    }
+}
+
+/// The confidence of the weakest built-in signal.
+#[cfg(feature = "analysis")]
+const WEAKEST_SIGNAL: f64 = 0.7;
+
+keys! { KEYS:
+    /// The confidence from which a signal denies. The default is {}.
+    may THRESHOLD "threshold": Fraction = intent::THRESHOLD;
+    /// Signals of your own.
+    may SIGNALS "signals": Cues;
+    /// False leaves out the built-in signals.
+    may BUILT_IN "built-in": Flag = true;
+}
+
+keys! { CUE_KEYS:
+    /// What the signal is a sign of.
+    must CATEGORY "category": NeededText;
+    /// How sure a match makes it.
+    must CONFIDENCE "confidence": Fraction;
+    /// A regular expression, in any letter case.
+    must PATTERN "pattern": NeededText;
+}
+
+shape! {
+    /// `None` for each that has a fault.
+    Cues -> Vec<Option<Cue>>, List(Record(CUE_KEYS).into()),
+    |key, settings| Some(settings.keys.list(key)?.iter().map(|it| cue(it, settings)).collect())
+}
 
 pub(crate) struct Signals {
     detector: Detector,
@@ -33,42 +71,36 @@ impl Signals {
     }
 }
 
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&["threshold", "signals", "built-in"]);
-    let mut cues = match settings.keys.flag("built-in") {
-        Some(false) => Vec::new(),
-        _ => intent::built_in(),
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    let mut cues = match BUILT_IN.of(settings) {
+        false => Vec::new(),
+        true => intent::built_in(),
     };
-    let own = settings.keys.list("signals").unwrap_or_default();
-    cues.extend(own.iter().filter_map(|node| cue(node, settings)));
+    let own = SIGNALS.stated(settings).unwrap_or_default();
+
     if cues.is_empty() && own.is_empty() {
-        settings.refuse(
-            "built-in",
-            "there are no signals",
-            "add some under `signals`",
-        );
+        BUILT_IN.refuse(settings, "there are no signals", "add some under `signals`");
     }
+    cues.extend(own.into_iter().flatten());
     Some(Box::new(Signals {
-        threshold: settings.fraction("threshold").unwrap_or(intent::THRESHOLD),
+        threshold: THRESHOLD.of(settings),
         detector: Detector::new(cues),
     }))
 }
 
 fn cue(node: &Node, outer: &mut Settings<'_, '_, '_>) -> Option<Cue> {
-    const KEYS: [&str; 3] = ["category", "confidence", "pattern"];
     let mut settings = Settings {
         keys: Keys::of(node, "a signal", outer.keys.report)?,
         options: outer.options,
     };
-    settings.keys.extras(&KEYS, Strangers::Refuse);
-    settings.keys.require(&KEYS[1..2]);
+    settings.only(CUE_KEYS);
     let (category, confidence) = (
-        settings.needed_text("category"),
-        settings.fraction("confidence"),
+        CATEGORY.stated(&mut settings),
+        CONFIDENCE.stated(&mut settings),
     );
     let (pattern, span) = (
-        settings.needed_text("pattern")?,
-        settings.keys.get("pattern")?.span,
+        PATTERN.stated(&mut settings)?,
+        settings.keys.get(PATTERN.name())?.span,
     );
     settings.pattern(&pattern, Ok(format!("(?i){pattern}")), span)?;
     Some((category?, confidence?, pattern))

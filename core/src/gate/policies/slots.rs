@@ -5,13 +5,27 @@ use crate::{
         model::{ByKind, Stage, texts::shown},
         policy::{
             DEFAULT_TIMEOUT_SECONDS, Judged, Policy, Stop, Traits, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::Count,
         },
         state::{self, Change, Keep},
     },
     prelude::*,
 };
+
+policy_type! {
+    TYPE = "concurrency-limit", Takes::Keys(KEYS, read), is_limit;
+    gives |_| { CallLimits: true, }
+}
+
+keys! { KEYS:
+    /// How many of a subject's calls may run at once.
+    must MAX_CONCURRENT "max-concurrent": Count<1>;
+    /// Each call's time-out. The default is {}.
+    may TIMEOUT "timeout-seconds": Count<1> = DEFAULT_TIMEOUT_SECONDS;
+}
 
 /// How many slots were in use. If that is under `most`, a call that begins takes one.
 pub(super) fn take(key: String, most: i64, scene: &mut Scene<'_>) -> Result<i64, Stop> {
@@ -37,12 +51,10 @@ struct ConcurrencyLimit {
     timeout_ms: Option<i64>,
 }
 
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&["max-concurrent", "timeout-seconds"]);
-    settings.keys.require(&["max-concurrent"]);
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
     Some(Box::new(ConcurrencyLimit {
-        timeout_ms: settings.count("timeout-seconds", 1).map(|it| it * 1000),
-        most: settings.count("max-concurrent", 1)?,
+        timeout_ms: TIMEOUT.stated(settings).map(|it| it * 1000),
+        most: MAX_CONCURRENT.stated(settings)?,
     }))
 }
 

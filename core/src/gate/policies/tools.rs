@@ -11,7 +11,11 @@ use crate::{
             texts::{any_text, number, shown},
             tool_policy::{Limit, Matcher, Preset},
         },
-        policy::{Judged, Policy, Stop, Traits, Verdict, scene::Scene},
+        policy::{
+            Judged, Policy, Stop, Traits, Verdict,
+            declare::{Takes, policy_type},
+            scene::Scene,
+        },
         state::{self, Transaction},
     },
     names::Action,
@@ -19,6 +23,22 @@ use crate::{
     text::quote,
     value::Value,
 };
+
+policy_type! {
+    TYPE = "tool-policy", Takes::ToolPolicy;
+    gives |it| {
+        Refusals: it.has_items("blocked_tools") || it.denies_unnamed_tools(),
+        Allowlist: it.denies_unnamed_tools(),
+        NoCodeTools: it.denies_code_tools(),
+        InputScreen: it.is_one_of("level", &["standard", "strict", "locked"]),
+        ResultScreen: it.is_one_of("level", &["standard", "strict", "locked"]),
+        ContentFilter: it.has_items("blocked_patterns"),
+        Approval: it.around.has_approver
+            && (it.is_one_of("level", &["strict", "locked"])
+                || it.is_one_of("require_human_approval", &["true"])
+                || it.has_items("require_human_approval")),
+    }
+}
 
 pub(crate) struct Tools {
     policy: ToolPolicy,

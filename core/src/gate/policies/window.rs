@@ -5,8 +5,10 @@ use crate::{
         model::zone::{Zone, two_digits},
         policy::{
             Judged, Policy, Verdict,
+            declare::{Takes, keys, policy_type},
             scene::Scene,
             settings::{Built, Settings},
+            shape::{Text, shape},
         },
     },
     names::named_enum,
@@ -15,9 +17,33 @@ use crate::{
     text::quote,
 };
 
+policy_type! { TYPE = "time-window", Takes::Keys(KEYS, read), is_limit; }
+
+keys! { KEYS:
+    /// When the window opens. The default is 09:00.
+    may START "start": Time = 9 * 3600;
+    /// When it closes. The default is 17:00.
+    may END "end": Time = 17 * 3600;
+    /// An IANA name or an offset. The default is UTC.
+    may ZONE "zone": Text;
+    /// The default is Monday to Friday.
+    may DAYS "days": Days;
+}
+
+shape! {
+    /// Seconds after midnight.
+    Time -> i64, Text,
+    |key, settings| (settings.keys).typed(key, "a time such as 09:30", |it| seconds(it.spelling()?.trim()))
+}
+
+shape! {
+    Days -> Vec<Day>, List(crate::gate::policy::shape::OneOf::<Day>::form().into()),
+    |key, settings| Some(days(key, settings))
+}
+
 named_enum! {
     #[derive(PartialOrd, Ord)]
-    pub(crate) enum Day as "day" {
+    enum Day as "day" {
         Monday = "MONDAY",
         Tuesday = "TUESDAY",
         Wednesday = "WEDNESDAY",
@@ -39,32 +65,24 @@ struct TimeWindow {
     reason: String,
 }
 
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&["start", "end", "zone", "days"]);
-    let mut time = |key, default: i64| {
-        let read = |node: &crate::syntax::Node| seconds(node.spelling()?.trim());
-        settings
-            .keys
-            .typed(key, "a time such as 09:30", read)
-            .unwrap_or(default * 3600)
-    };
-    let (start, end) = (time("start", 9), time("end", 17));
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    let (start, end) = (START.of(settings), END.of(settings));
     if start == end {
-        settings.refuse(
-            "end",
+        END.refuse(
+            settings,
             "`start` and `end` are the same",
             "for all day, write 00:00 and 24:00",
         );
     }
-    let days = days(settings);
-    let name = settings.keys.text("zone").unwrap_or_else(|| "UTC".into());
+    let days = DAYS.stated(settings)?;
+    let name = ZONE.stated(settings).unwrap_or_else(|| "UTC".into());
     let Some(zone) = Zone::named(name.trim()) else {
         let help = match near_miss(&name, &Zone::names().collect::<Vec<_>>()) {
             Some(known) => format!("did you mean `{known}`?"),
             None => "write a name such as `Europe/Paris`, or an offset such as `+02:00`".into(),
         };
-        settings.refuse(
-            "zone",
+        ZONE.refuse(
+            settings,
             &format!("unknown time zone {}", quote(&name)),
             &help,
         );
@@ -89,15 +107,15 @@ pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
     }))
 }
 
-fn days(settings: &mut Settings<'_, '_, '_>) -> Vec<Day> {
+fn days(key: &str, settings: &mut Settings<'_, '_, '_>) -> Vec<Day> {
     use Day::*;
-    if settings.keys.get("days").is_none() {
+    if settings.keys.get(key).is_none() {
         return vec![Monday, Tuesday, Wednesday, Thursday, Friday];
     }
-    let names = settings.texts("days");
+    let names = settings.texts(key);
     if names.is_empty() {
         settings.refuse(
-            "days",
+            key,
             "there is nothing under `days`",
             "list a day, or leave the key out",
         );

@@ -1,10 +1,14 @@
 //! What every policy in a chain is.
 
 mod conduct;
+pub(super) mod declare;
+#[cfg(feature = "analysis")]
+pub(crate) mod evidence;
 pub(super) mod link;
 mod rewrite;
 pub(super) mod scene;
 pub(super) mod settings;
+pub(super) mod shape;
 
 pub(crate) use conduct::Conduct;
 

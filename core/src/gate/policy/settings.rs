@@ -1,6 +1,6 @@
 //! Reads the `config` of one policy in a chain.
 
-use super::Policy;
+use super::{Policy, declare::Declared};
 use crate::{
     diagnostic::{Report, Span},
     document::keys::{Keys, Strangers, is_annotation, number},
@@ -21,13 +21,16 @@ pub(crate) struct Settings<'n, 'r, 'f> {
 
 pub(crate) fn configure(
     config: &Node,
+    declared: &[Declared],
     read: Reader,
     options: &Options,
     report: &mut Report<'_>,
 ) -> Built {
     let config = in_kebab_case(config, report);
     let keys = Keys::of(&config, "`config`", report)?;
-    read(&mut Settings { keys, options })
+    let mut settings = Settings { keys, options };
+    settings.only(declared);
+    read(&mut settings)
 }
 
 /// `maxChars` and `max_chars` are `max-chars`. Null is an empty map.
@@ -66,24 +69,36 @@ pub(crate) fn in_kebab_case(node: &Node, report: &mut Report<'_>) -> Node {
 }
 
 impl<'n> Settings<'n, '_, '_> {
-    /// Refuses every other key.
-    pub fn only(&mut self, known: &[&str]) {
-        self.keys.extras(known, Strangers::Refuse);
+    /// Refuses every other key, and the lack of one that is needed.
+    pub fn only(&mut self, declared: &[Declared]) {
+        let known: Vec<_> = declared.iter().map(|it| it.name).collect();
+        self.keys.extras(&known, Strangers::Refuse);
+        for key in declared.iter().filter(|it| it.must_be_checked) {
+            self.keys.require(&[key.name]);
+        }
     }
 
     /// Reads a map of settings that lies inside these.
-    pub fn inside(&mut self, node: &Node, read: &mut dyn FnMut(&mut Settings<'_, '_, '_>)) {
-        let node = in_kebab_case(node, self.keys.report);
-        if let Some(keys) = Keys::of(&node, "these settings", self.keys.report) {
-            let options = self.options;
-            read(&mut Settings { keys, options });
-        }
+    pub fn inside<T>(
+        &mut self,
+        node: &Node,
+        declared: &[Declared],
+        read: fn(&mut Settings<'_, '_, '_>) -> T,
+    ) -> Option<T> {
+        let (node, options) = (in_kebab_case(node, self.keys.report), self.options);
+        let keys = Keys::of(&node, "these settings", self.keys.report)?;
+        let mut settings = Settings { keys, options };
+        settings.only(declared);
+        Some(read(&mut settings))
     }
 
-    pub fn within(&mut self, key: &str, read: &mut dyn FnMut(&mut Settings<'_, '_, '_>)) {
-        if let Some(node) = self.keys.get(key) {
-            self.inside(node, read);
-        }
+    pub fn within<T>(
+        &mut self,
+        key: &str,
+        declared: &[Declared],
+        read: fn(&mut Settings<'_, '_, '_>) -> T,
+    ) -> Option<T> {
+        self.inside(self.keys.get(key)?, declared, read)
     }
 
     /// The entries of a map whose keys are the user's own names.
@@ -102,36 +117,23 @@ impl<'n> Settings<'n, '_, '_> {
             .refuse(span.problem("bad-config", message).help(help));
     }
 
-    /// Whichever of two spellings is used.
-    pub fn one_of<'k>(&mut self, [usual, other]: [&'k str; 2]) -> &'k str {
-        match (self.keys.get(usual), self.keys.get(other)) {
-            (None, Some(_)) => return other,
-            (Some(_), Some(_)) => {
-                self.refuse(other, &format!("`{other}` means `{usual}`"), "keep one")
-            }
-            _ => {}
-        }
-        usual
-    }
-
     pub fn float(&mut self, key: &str, expected: &str, fits: impl Fn(f64) -> bool) -> Option<f64> {
         self.keys.typed(key, expected, |node| {
             number(node)?.as_f64().filter(|&it| fits(it))
         })
     }
 
-    pub fn fraction(&mut self, key: &str) -> Option<f64> {
+    pub(super) fn fraction(&mut self, key: &str) -> Option<f64> {
         self.float(key, "a number from 0 to 1", |it| (0.0..=1.0).contains(&it))
     }
 
-    /// It fits a `usize` on every host.
-    pub fn count(&mut self, key: &str, least: i32) -> Option<i64> {
+    pub(super) fn count(&mut self, key: &str, least: i32) -> Option<i64> {
         let expected = format!("a whole number from {least} to {}", i32::MAX);
         let fits = |it: f64| it as i32 >= least && f64::from(it as i32) == it;
         self.float(key, &expected, fits).map(|it| it as i64)
     }
 
-    pub fn needed_text(&mut self, key: &str) -> Option<String> {
+    pub(super) fn needed_text(&mut self, key: &str) -> Option<String> {
         self.keys.require(&[key]);
         let read = |node: &Node| {
             node.spelling()

@@ -155,7 +155,7 @@ impl<'a> Desk<'a, '_> {
     fn forget_tallies(&mut self, id: &str) {
         let links = self.links.iter();
         for link in links.filter(|it| it.policy.traits().oversight.is_watched) {
-            for kind in slo::KINDS.into_iter().chain(drift::KINDS) {
+            for kind in slo::KINDS.both().into_iter().chain(drift::KINDS.both()) {
                 let key = state::key(kind, &link.identity.name, &[id]);
                 if self.state.read(&key).exists() {
                     self.state.change(key, Change::Clear, Keep::Always);

@@ -4,9 +4,7 @@ mod models;
 mod probes;
 mod read;
 
-#[cfg(feature = "analysis")]
-pub(crate) use read::{Fallback, OnBreach};
-pub(crate) use read::{is_in_request, of_request, read};
+pub(crate) use read::{TYPE, is_in_request, of_request};
 
 use self::probes::Probes;
 use crate::{
@@ -23,7 +21,7 @@ pub(crate) const REQUEST_SOURCE: &str = "code:request";
 const REDIRECT_FIELD: &str = "atmosphere.scope.redirect";
 
 named_enum! {
-    pub(crate) enum Tier as "tier" {
+    enum Tier as "tier" {
         RuleBased = "RULE_BASED" | "rule-based",
         EmbeddingSimilarity = "EMBEDDING_SIMILARITY" | "embedding-similarity",
         SemanticIntent = "SEMANTIC_INTENT" | "semantic-intent",

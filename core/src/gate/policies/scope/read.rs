@@ -8,9 +8,11 @@ use crate::{
         model::{Identity, texts::check_readable},
         policy::{
             Judged, Policy, Verdict,
+            declare::{Takes, keys, policy_type},
             link::{Link, Wrappers},
             scene::Scene,
             settings::{Built, Settings, configure},
+            shape::{Flag, Fraction, NeededText, OneOf, Text, Texts},
         },
     },
     names::named_enum,
@@ -19,24 +21,39 @@ use crate::{
     value::Value,
 };
 
-const KEYS: [&str; 10] = [
-    "purpose",
-    "forbidden-topics",
-    "on-breach",
-    "redirect-message",
-    "tier",
-    "similarity-threshold",
-    "post-response-check",
-    "unrestricted",
-    "justification",
-    "fallback",
-];
+policy_type! {
+    TYPE = "scope", Takes::Keys(KEYS, read);
+    gives |it| { Scope: it.has_default(&UNRESTRICTED) && it.number(&THRESHOLD) > 0.0, }
+}
+
+keys! { KEYS:
+    /// What the agent is for. It is needed unless the scope is unrestricted.
+    may PURPOSE "purpose": NeededText;
+    /// Topics that are out of scope even where they are near the purpose.
+    may TOPICS "forbidden-topics": Texts;
+    /// What happens to a message out of scope. The default is {}.
+    may ON_BREACH "on-breach": OneOf<OnBreach> = OnBreach::PoliteRedirect;
+    /// The answer to such a message.
+    may REDIRECT "redirect-message": Text;
+    /// How a message is judged. The default is {}.
+    may TIER "tier": OneOf<Tier> = Tier::EmbeddingSimilarity;
+    /// For the two embedding tiers. The default is {}.
+    may THRESHOLD "similarity-threshold": Fraction = 0.45;
+    /// Judges the response too.
+    may CHECKS_RESPONSE "post-response-check": Flag = false;
+    /// Admits everything. It needs a `justification`.
+    may UNRESTRICTED "unrestricted": Flag = false;
+    /// Why the scope is unrestricted.
+    may JUSTIFICATION "justification": NeededText;
+    /// Uses the rules when the model is missing or fails.
+    may FALLBACK "fallback": OneOf<Fallback>;
+}
 
 const STOCK_REDIRECT: &str =
     "That is outside what I can help with here. Please ask me something else.";
 
 named_enum! {
-    pub(crate) enum OnBreach as "breach mode" {
+    enum OnBreach as "breach mode" {
         PoliteRedirect = "POLITE_REDIRECT" | "polite-redirect",
         CustomMessage = "CUSTOM_MESSAGE" | "custom-message",
         Deny = "DENY",
@@ -44,7 +61,7 @@ named_enum! {
 }
 
 named_enum! {
-    pub(crate) enum Fallback as "fallback" {
+    enum Fallback as "fallback" {
         RuleBased = "RULE_BASED" | "rule-based",
     }
 }
@@ -57,36 +74,29 @@ impl Policy for Unrestricted {
     }
 }
 
-pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
-    settings.only(&KEYS);
-    let topics = settings.texts("forbidden-topics").into_iter();
+fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
+    let topics = TOPICS.stated(settings)?.into_iter();
     let topics: Vec<String> = topics.map(|(topic, _)| topic.trim().into()).collect();
-    if settings.keys.flag("unrestricted") == Some(true) {
+    if UNRESTRICTED.of(settings) {
         if !topics.is_empty() {
             let message = "an unrestricted scope would not enforce its forbidden topics";
-            settings.refuse("unrestricted", message, "remove one of the two");
+            UNRESTRICTED.refuse(settings, message, "remove one of the two");
         }
-        settings.needed_text("justification")?;
+        JUSTIFICATION.stated(settings)?;
         return Some(Box::new(Unrestricted));
     }
-    let redirect = settings
-        .keys
-        .text("redirect-message")
-        .filter(|it| !it.trim().is_empty());
+    let redirect = REDIRECT.stated(settings).filter(|it| !it.trim().is_empty());
     let redirect = redirect.unwrap_or_else(|| STOCK_REDIRECT.into());
-    let denies = settings.keys.name("on-breach", "bad-config") == Some(OnBreach::Deny);
-    let (threshold, checks_response) = (
-        settings.fraction("similarity-threshold"),
-        settings.keys.flag("post-response-check"),
-    );
+    let denies = ON_BREACH.of(settings) == OnBreach::Deny;
+    let (threshold, checks_response) = (THRESHOLD.of(settings), CHECKS_RESPONSE.of(settings));
     let (tier, needs_probes) = tier(settings);
-    let purpose = settings.needed_text("purpose")?.trim().to_owned();
+    let purpose = PURPOSE.stated(settings)?.trim().to_owned();
     Some(Box::new(Scope {
         probes: needs_probes.then(|| Probes::new(&purpose)),
         preamble: preamble(&purpose, &topics, &redirect),
         redirect: (!denies).then_some(redirect),
-        threshold: threshold.unwrap_or(0.45),
-        checks_response: checks_response.unwrap_or(false),
+        threshold,
+        checks_response,
         vectors: Vec::new(),
         purpose,
         topics,
@@ -96,13 +106,10 @@ pub(crate) fn read(settings: &mut Settings<'_, '_, '_>) -> Built {
 
 /// The tier that will run, and whether the rule-based one may have to.
 fn tier(settings: &mut Settings<'_, '_, '_>) -> (Tier, bool) {
-    let falls_back = settings
-        .keys
-        .name::<Fallback>("fallback", "bad-config")
-        .is_some();
-    let tier = match settings.keys.name("tier", "bad-config") {
-        None if settings.keys.get("tier").is_some() => Tier::RuleBased,
-        tier => tier.unwrap_or(Tier::EmbeddingSimilarity),
+    let falls_back = FALLBACK.stated(settings).is_some();
+    let tier = match TIER.stated(settings) {
+        None if TIER.is_given(settings) => Tier::RuleBased,
+        tier => tier.unwrap_or(TIER.default),
     };
     let (has_model, option) = match tier {
         Tier::RuleBased => return (tier, true),
@@ -112,7 +119,7 @@ fn tier(settings: &mut Settings<'_, '_, '_>) -> (Tier, bool) {
     if !has_model {
         let span = settings
             .keys
-            .get("tier")
+            .get(TIER.name())
             .map_or(settings.keys.span, |node| node.span);
         let problem = span.problem(
             "no-model",
@@ -157,7 +164,7 @@ pub(crate) fn of_request(scene: &Scene<'_>) -> Result<Option<Link>, String> {
     let source = Source::new("scope.json", scene.call.field(FIELD).to_json());
     let policy = document::read_nodes(&source, &mut report)
         .first()
-        .and_then(|node| configure(node, read, scene.options, &mut report));
+        .and_then(|node| configure(node, KEYS, read, scene.options, &mut report));
     let (Some(policy), false) = (policy, report.is_refused()) else {
         let problems: Vec<_> = report.finish().iter().map(ToString::to_string).collect();
         return Err(problems.join("; "));

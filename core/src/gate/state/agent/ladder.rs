@@ -22,8 +22,9 @@ pub(crate) struct Limits {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Ladder {
-    /// The least trust for rings 1 and 2.
-    pub thresholds: [i64; 2],
+    /// The least trust for ring 1.
+    pub ring_1_from: i64,
+    pub ring_2_from: i64,
     pub needs_consensus: bool,
     pub ranks_unregistered: bool,
     pub caps_time: bool,
@@ -42,7 +43,8 @@ const fn limits(per_second: f64, parallel: i64, timeout_seconds: i64) -> Limits 
 
 impl Ladder {
     pub const ARTICLE: Self = Self {
-        thresholds: [700, 400],
+        ring_1_from: 700,
+        ring_2_from: 400,
         needs_consensus: false,
         ranks_unregistered: false,
         caps_time: true,
@@ -55,7 +57,8 @@ impl Ladder {
     };
 
     pub const REPOSITORY: Self = Self {
-        thresholds: [951, 601],
+        ring_1_from: 951,
+        ring_2_from: 601,
         needs_consensus: true,
         ..Self::ARTICLE
     };
@@ -67,8 +70,8 @@ impl Ladder {
         let earned = match trust {
             _ if *status == Status::Unregistered && !self.ranks_unregistered => OUTERMOST,
             TRUSTED_FROM.. if rank.has_ring_0 => 0,
-            _ if trust >= self.thresholds[0] && agrees => 1,
-            _ if trust >= self.thresholds[1] => 2,
+            _ if trust >= self.ring_1_from && agrees => 1,
+            _ if trust >= self.ring_2_from => 2,
             _ => OUTERMOST,
         };
         let needed = ELEVATION_TRUST.get(rank.elevated_to as usize);
