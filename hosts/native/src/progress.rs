@@ -8,7 +8,7 @@ use gatelatch_core::gate::life::{Effect, Event, Finish};
 #[derive(Default)]
 pub struct Progress {
     pub records: Vec<Value>,
-    /// The call goes on with [`Event::Recorded`].
+    /// Whether the records must be written first. A call then goes on with [`Event::Recorded`].
     pub awaits_log: bool,
     /// The agent's, after the last ruling.
     pub trust: Option<i64>,

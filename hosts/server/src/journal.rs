@@ -35,6 +35,8 @@ pub struct Recent {
 pub struct Journal {
     file: Option<Box<dyn Log>>,
     keeps_context: bool,
+    /// A policy may demand the same.
+    pub audits_fully: bool,
     tracer: Option<Tracer>,
     views: Arc<Views>,
 }
@@ -53,6 +55,7 @@ impl Journal {
         Ok(Self {
             file,
             keeps_context,
+            audits_fully: false,
             tracer,
             views: views.into(),
         })
@@ -65,7 +68,7 @@ impl Journal {
     /// The record as it is stored.
     pub fn kept(&self, record: &Value) -> Value {
         with_context(record, |context| {
-            self.keeps_context.then(|| context.clone())
+            (self.keeps_context || self.audits_fully).then(|| context.clone())
         })
     }
 

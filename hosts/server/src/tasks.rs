@@ -115,7 +115,9 @@ impl Runner {
             Err(Unmet::Invalid(why)) => Err(Failure::bad_request(why)),
             Err(Unmet::Unavailable(why)) => Err(Failure::unavailable(why)),
         };
-        Ok(Done::of_command(value, commanded.record))
+        let mut done = Done::of_command(value, commanded.record);
+        done.progress.awaits_log = commanded.wait;
+        Ok(done)
     }
 
     fn advance(

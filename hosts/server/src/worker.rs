@@ -209,6 +209,7 @@ impl Desk {
     }
 
     fn run(&mut self, tasks: Vec<Task>) -> Vec<Done> {
+        self.journal.audits_fully = self.runner.life.audits_fully();
         let (done, store) = (self.state).run(tasks, &mut self.runner, &self.journal, &self.clock);
         if let Some(outcome) = store {
             note(&mut self.store_fault, outcome.err());
@@ -228,6 +229,10 @@ impl Desk {
                     asker.earlier = Some(done.progress);
                     jobs.push((Task::Advance(ticket, Event::Recorded(written)), asker));
                     continue;
+                }
+                if let (true, Err(why)) = (done.progress.awaits_log, written) {
+                    let why = format!("the command was carried out, but not recorded: {why}");
+                    done.value = Err(Failure::unavailable(why));
                 }
                 if let Some(earlier) = asker.earlier.filter(|_| done.progress.records.is_empty()) {
                     (done.progress.records, done.progress.trust) = (earlier.records, earlier.trust);

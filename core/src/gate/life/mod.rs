@@ -82,6 +82,11 @@ impl Life {
         old
     }
 
+    /// Whether a policy demands that the log keep each call, whatever the host's options.
+    pub fn audits_fully(&self) -> bool {
+        self.gate.traits.audits_fully
+    }
+
     fn note_policies(&mut self) {
         self.memo.has_state |= self.gate.keeps_state() && !self.options.shared_store;
     }
