@@ -71,7 +71,7 @@ impl Life {
     pub fn recover(&mut self, memo: Memo, store: &mut Store) {
         self.is_state_lost = memo.has_state;
         if let Some(note) = memo.armed.clone() {
-            let (mut state, expires) = (Transaction::new(store, 0), NEVER);
+            let (mut state, expires) = (Transaction::untimed(store), NEVER);
             let change = Change::Note { note, expires };
             state.change(kill_switch::KEY.into(), change, Keep::Always);
             state.commit(Keep::Always);

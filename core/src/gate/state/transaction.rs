@@ -33,6 +33,11 @@ pub(crate) struct Transaction<'a> {
 impl<'a> Transaction<'a> {
     pub fn new(store: &'a mut Store, unix_ms: i64) -> Self {
         store.clock.read(unix_ms);
+        Self::untimed(store)
+    }
+
+    /// For a caller with no reading of the clock: one that it made up would pass for a leap.
+    pub fn untimed(store: &'a mut Store) -> Self {
         Self {
             now: store.clock.now,
             store,
