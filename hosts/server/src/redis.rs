@@ -1,6 +1,7 @@
 //! Atomic steps on the state in Redis. The script's first lines say how it is called.
 
 mod backlog;
+mod guesses;
 mod link;
 
 use std::sync::LazyLock;
@@ -10,7 +11,7 @@ use std::time::{Duration, Instant};
 use gatelatch_core::gate::{Store, Write};
 use redis::cmd;
 
-use self::{backlog::Backlog, link::Link};
+use self::{backlog::Backlog, guesses::Guesses, link::Link};
 use crate::world::{Entry, SharedStore};
 
 /// It is sent with each step, so without its comments.
@@ -56,6 +57,7 @@ pub struct Redis {
     armed: Option<String>,
     /// The script puts these back if Redis loses them.
     swaps: Option<String>,
+    guesses: Guesses,
     backlog: Backlog,
 }
 
@@ -69,6 +71,7 @@ impl Redis {
             memo: None,
             armed: None,
             swaps: None,
+            guesses: Guesses::default(),
             backlog: Backlog::default(),
         })
     }
@@ -172,13 +175,20 @@ impl Redis {
         self.memo = reply.next().map(|memo| (memo, Instant::now()));
         for (entry, held) in entries.iter_mut().zip(reply) {
             let text = String::from_utf8(held).unwrap_or_else(|_| UNUSABLE.into());
-            entry.1 = Some(text).filter(|it| !it.is_empty());
+            let held = Some(text).filter(|it| !it.is_empty());
+            if held != entry.1 {
+                self.guesses.note(&entry.0, None, None);
+            }
+            entry.1 = held;
         }
         for (key, value) in entries.iter() {
             self.remember(key, value.as_ref());
         }
         if outcome == Outcome::Done {
-            changes.iter().for_each(|it| self.remember(it.0, it.1));
+            for &(key, value, ttl_ms) in changes {
+                self.remember(key, value);
+                self.guesses.note(key, value, ttl_ms);
+            }
         }
         Ok(outcome)
     }
@@ -189,7 +199,7 @@ impl SharedStore for Redis {
         let value = match &*key {
             SWITCH => self.armed.clone(),
             SWAPS => self.swaps.clone(),
-            _ => None,
+            _ => self.guesses.get(&key),
         };
         (key, value)
     }
