@@ -1,6 +1,17 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { activeSlots, chain, denied, echo, forever, never, start } from "./gate-support.mjs";
+import {
+  activeSlots,
+  chain,
+  deferred,
+  denied,
+  echo,
+  forever,
+  never,
+  rule,
+  start,
+  turn,
+} from "./gate-support.mjs";
 
 const noRm = { blocked_patterns: ["rm"] };
 const pii = chain("pii-redaction");
@@ -174,4 +185,37 @@ test("a command whose required sink hangs is carried out, and says so after 5 s"
   t.mock.timers.tick(5000);
   await assert.rejects(registering, /carried out, but an audit sink failed: it timed out/);
   assert.equal((await gate.agents.get("ada")).status, "active");
+});
+
+test("the kill switch stops a call though the gate's clock is broken", async () => {
+  const { gate, time } = await start([noRm]);
+  const refusal = denied(gate.guard("tool", forever)());
+  time.now = Number.NaN;
+  await gate.killSwitch.arm("incident");
+  await refusal;
+});
+
+test("thousands of running calls each have their own result judged, across a reload", async () => {
+  const policy = rule("deny", "output", "contains", "key");
+  const isOdd = { field: "arguments.odd", operator: "eq", value: 1 };
+  policy.rules[0].condition = { all: [isOdd, policy.rules[0].condition] };
+  const { gate } = await start([policy]);
+  const [early, late] = [deferred(), deferred()];
+  const calls = Array.from({ length: 3000 }, (_, n) => {
+    const tool = () => (n % 3 === 0 ? late : early).promise;
+    const session = gate.session({ agent_id: `agent-${n}` });
+    return session
+      .guard(
+        "read",
+        tool,
+      )({ odd: n % 2 })
+      .catch(() => "withheld");
+  });
+  early.resolve("key");
+  await turn();
+  gate.reload();
+  late.resolve("key");
+  const results = await Promise.all(calls);
+  assert.ok(results.every((result, n) => result === (n % 2 ? "withheld" : "key")));
+  assert.equal(gate.auditLog().at(-1).agent_id, "agent-2997");
 });

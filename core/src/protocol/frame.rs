@@ -38,7 +38,9 @@ use crate::{
 /// Past this many, steps are no longer numbered.
 const MOST_NUMBERS: usize = 4096;
 /// A larger frame is freed at once.
-const MOST_KEPT_BYTES: usize = 4096;
+const MOST_KEPT_BYTES: usize = 1024;
+/// How many running calls are kept, so that the host need not send them again with their result.
+const MOST_KEPT_CALLS: usize = 2048;
 
 /// The call, its result, the session's fields, a ticket that is text, and a map of the request's
 /// other keys. The last three may be null.
@@ -73,6 +75,8 @@ mod flag {
     /// The call's work is given the session's fields too.
     pub const WANTS_FIELDS: u32 = 32;
     pub const SESSION_ENDED: u32 = 64;
+    /// The call and its session are left out, since the last step said that they are kept.
+    pub const KEPT: u32 = 128;
 }
 
 impl Header {
@@ -114,6 +118,8 @@ pub struct Figures {
     timer_ms: f64,
     duration_ms: f64,
     trust: f64,
+    /// 1 if the call and its session are kept until its next frame, or a commit.
+    is_kept: f64,
 }
 
 /// An endpoint, and the numbers of its steps.
@@ -123,8 +129,10 @@ pub struct Framed {
     endpoint: Endpoint,
     numbers: HashMap<Vec<u32>, u32>,
     signature: Vec<u32>,
-    /// Kept for their memory. Before a call and after it, frames differ in shape.
-    last_frames: [Frame; 2],
+    /// Kept for its memory.
+    last_frame: Frame,
+    /// By id, each with its session.
+    kept_calls: HashMap<u64, [Value; 2]>,
     step: Value,
     writes: Value,
 }
@@ -168,6 +176,7 @@ impl Framed {
     /// `gate.commit`. Steps are then numbered anew.
     pub fn commit(&mut self) -> Value {
         self.numbers.clear();
+        self.kept_calls.clear();
         self.send(r#"{"op":"gate.commit"}"#)
     }
 
@@ -178,8 +187,7 @@ impl Framed {
         header: Header,
         clock: &mut dyn FnMut() -> f64,
     ) -> Option<u32> {
-        let shape = usize::from(header.has(flag::RETURNED));
-        let mut frame = take(&mut self.last_frames[shape]);
+        let mut frame = take(&mut self.last_frame);
         if let Err(cause) = wire::decode_over(&mut frame, input) {
             frame = Frame::default();
             frame[4] = Value::map([("fault", cause.into())]);
@@ -187,7 +195,7 @@ impl Framed {
         (self.figures.duration_ms, self.figures.trust) = (f64::NAN, f64::NAN);
         let number = self.take_step(&mut frame, input, header, clock);
         if input.len() <= MOST_KEPT_BYTES {
-            self.last_frames[shape] = frame;
+            self.last_frame = frame;
         }
         number.unwrap_or_else(|failure| {
             self.step = Value::Map(failure.into_fields());
@@ -213,8 +221,17 @@ impl Framed {
         clock: &mut dyn FnMut() -> f64,
     ) -> Result<Option<u32>, Failure> {
         let (mut more, now) = (Request(take(more)), header.now);
+        let is_inquiry = more.0.is_map() && more.flag("concerns")?;
+        if !header.ticket[0].is_nan()
+            && !is_inquiry
+            && let Some(kept) = self.kept_calls.remove(&header.id)
+            && header.has(flag::KEPT)
+        {
+            [*call, *session] = kept;
+        }
         let mut opening = Opening {
-            session: Some(&*session).filter(|it| !is_null(it)),
+            // A call that was kept has its session's fields.
+            session: Some(&*session).filter(|it| !is_null(it) && !header.has(flag::KEPT)),
             has_session_ended: header.has(flag::SESSION_ENDED),
             is_positional: header.has(flag::POSITIONAL),
             ..Opening::new(header.intent(), header.id, take(call))
@@ -223,10 +240,9 @@ impl Framed {
             true => Event::Returned(take(result)),
             false => Event::Wake,
         };
-        let (mut notices, mut is_inquiry) = (Vec::new(), false);
+        let mut notices = Vec::new();
         if more.0.is_map() {
             notices = more.list("notices", |it| Ok(Notice::from_value(&it.0)))?;
-            is_inquiry = more.flag("concerns")?;
             opening.approval = more.take("approval");
             opening.other = more.map("other")?.map(|it| it.0);
             if let Some(cause) = more.optional_text("fault")? {
@@ -263,7 +279,8 @@ impl Framed {
             })?);
             Ok(Map::default())
         })?;
-        if gated.life.options.shared_store {
+        let has_shared_store = gated.life.options.shared_store;
+        if has_shared_store {
             self.writes = step.get("writes").cloned().unwrap_or_default();
             step.retain(|key| key != "writes");
         }
@@ -281,11 +298,19 @@ impl Framed {
             wants_fields: header.has(flag::WANTS_FIELDS),
             readings,
         };
+        // A step on a shared store is taken more than once.
+        let is_kept = simply_running(&advanced).is_some()
+            && !has_shared_store
+            && input.len() <= MOST_KEPT_BYTES
+            && self.kept_calls.len() < MOST_KEPT_CALLS;
         let number = self.describe(advanced, step, input, now);
-        (*call, *result) = (
-            without(take(&mut ticket.call), session),
-            take(&mut ticket.result),
-        );
+        self.figures.is_kept = is_kept.into();
+        if is_kept {
+            let kept = [take(&mut ticket.call), take(session)];
+            self.kept_calls.insert(header.id, kept);
+        } else {
+            *call = without(take(&mut ticket.call), session);
+        }
         Ok(number)
     }
 

@@ -1,6 +1,6 @@
 import * as check from "../check.ts";
-import { bindingsOf, type Response, valueIn } from "../gate/bindings.ts";
-import { instantiator, toPlain } from "../instance.ts";
+import { bindingsOf, responseOf, valueIn } from "../gate/bindings.ts";
+import { instantiator } from "../instance.ts";
 import { toJson } from "../plan/json.ts";
 import type { Platform } from "../platform.ts";
 import type { WasmOptions } from "../types.ts";
@@ -53,7 +53,7 @@ export function identityApi(platform: Platform): IdentityApi {
     const request = requestOf(op, { ...given, ...fields });
     const json = toJson(op, { ...request, op: "identity", unix_ms: Date.now() });
     const bindings = bindingsOf((await instantiator(platform, wasm))());
-    return valueIn<T>(toPlain(bindings.send(json)) as Response, TypeError);
+    return valueIn<T>(responseOf(bindings.send(json)), TypeError);
   }
 
   async function open(file: object, options: unknown) {

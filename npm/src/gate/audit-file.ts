@@ -1,10 +1,10 @@
 import * as check from "../check.ts";
 import { describeError } from "../errors.ts";
-import { instantiator, toPlain } from "../instance.ts";
+import { instantiator } from "../instance.ts";
 import type { Platform } from "../platform.ts";
 import type { AuditFileApi } from "./audit-file-api.ts";
 import { toBase64 } from "./base64.ts";
-import { bindingsOf, type GateBindings, type Response, valueIn } from "./bindings.ts";
+import { bindingsOf, type GateBindings, responseOf, valueIn } from "./bindings.ts";
 import { LineFile } from "./line-file.ts";
 import type { AuditFile } from "./record-types.ts";
 
@@ -23,7 +23,7 @@ export function auditFileApi(platform: Platform): AuditFileApi {
         const json = JSON.stringify(request, wellFormed);
         const asked = bindings ?? bindingsOf(instantiate());
         bindings = undefined;
-        const response = toPlain(asked.send(json)) as Response;
+        const response = responseOf(asked.send(json));
         bindings = asked;
         return valueIn(response, TypeError);
       }

@@ -1,7 +1,8 @@
 // The shapes that cross into wasm/js/src/gate.rs and gate_tools.rs. Those in snake case are the
 // protocol's (docs/protocol.md), with the differences that core/src/protocol/frame.rs lists.
 
-import type { Instance } from "../instance.ts";
+import { type Instance, toPlain } from "../instance.ts";
+import { fromJson } from "../plan/json.ts";
 import type { Config, Reply, Report, Source } from "../platform.ts";
 import type { CallOutcome, IntentSignal } from "./policy-types.ts";
 import type { GateEvent, GateRecord, Outcome } from "./record-types.ts";
@@ -25,7 +26,13 @@ export const Intent = {
 
 export type Intent = (typeof Intent)[keyof typeof Intent];
 
-export const Flag = { returned: 8, positional: 16, wantsFields: 32, sessionEnded: 64 } as const;
+export const Flag = {
+  returned: 8,
+  positional: 16,
+  wantsFields: 32,
+  sessionEnded: 64,
+  kept: 128,
+} as const;
 
 export type Edit = [path: string[], value: unknown];
 
@@ -137,6 +144,11 @@ export interface GateBindings {
   intent_signals(text: string): Reply<IntentSignal[]>;
   provider_calls(body: Uint8Array): Reply<unknown>;
   provider_answer(isMicrosoft: boolean, record: string, call: string, trust: number): Reply<string>;
+}
+
+/** A response crosses as JSON, unless it is long. */
+export function responseOf<T = Response>(given: unknown): T {
+  return (typeof given === "string" ? fromJson(given) : toPlain(given)) as T;
 }
 
 export function bindingsOf(instance: Instance): GateBindings {

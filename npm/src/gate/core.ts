@@ -3,11 +3,11 @@ import { describeTrap, type Instance, toPlain, unwrap } from "../instance.ts";
 import type { Config, Limits, Source } from "../platform.ts";
 import type { Writer } from "../wire.ts";
 import type { GateBindings, Prepared, Response, Step } from "./bindings.ts";
-import { bindingsOf } from "./bindings.ts";
+import { bindingsOf, responseOf } from "./bindings.ts";
 import type { GateSettings } from "./options.ts";
 import type { CustomPolicy, CustomType } from "./policy-types.ts";
 
-type Figures = [number, number, number, number, number, number, number];
+type Figures = [number, number, number, number, number, number, number, number];
 
 const NO_NUMBERS: [number, number] = [Number.NaN, Number.NaN];
 
@@ -33,6 +33,8 @@ export class Advanced {
   writes: Response["writes"];
   /** How many of the call's notices went with the event. */
   heard = 0;
+  /** If the core has kept the call: its `epoch` at the time. */
+  keptIn = -1;
 
   constructor(step: Step, unixMs: number) {
     this.step = step;
@@ -51,6 +53,8 @@ export class Advanced {
 /** Keeps a gate loaded in a WebAssembly instance. Whatever goes wrong here is thrown. */
 export class GateCore {
   readonly limits: Limits;
+  /** It grows when the instance drops what it kept of calls: at a commit, or a trap. */
+  epoch = 0;
   #laps: number[] = [];
   readonly #settings: GateSettings;
   readonly #instantiate: () => Instance;
@@ -140,17 +144,18 @@ export class GateCore {
       }
       // Growing the memory empties every view of it.
       if (this.#figures.length === 0) {
-        this.#figures = new Float64Array(instance.memory, bindings.gate_figures() >>> 0, 7);
+        this.#figures = new Float64Array(instance.memory, bindings.gate_figures() >>> 0, 8);
       }
       const figures = this.#figures as unknown as Figures;
       if (step.ticket) {
         advanced.ticket = step.ticket === true ? [figures[0], figures[1]] : step.ticket;
         advanced.keys = [figures[2], figures[3]];
         advanced.timerMs = figures[4];
+        if (figures[7] === 1) advanced.keptIn = this.epoch;
       }
       advanced.durationMs = figures[5];
       advanced.trust = figures[6];
-      if (this.#settings.store) advanced.writes = toPlain(bindings.gate_writes()) as [];
+      if (this.#settings.store) advanced.writes = responseOf(bindings.gate_writes());
       return advanced;
     } catch (trap) {
       throw this.#discard(trap);
@@ -168,7 +173,7 @@ export class GateCore {
   }
 
   #read(given: unknown): Step {
-    const response = toPlain(given) as Step;
+    const response = responseOf<Step>(given);
     this.#memo = response.memo ?? this.#memo;
     return response;
   }
@@ -188,6 +193,7 @@ export class GateCore {
   #commit(): void {
     this.#read(this.use((bindings) => bindings.gate_commit()));
     this.#steps = [];
+    this.epoch++;
     this.#figures = new Float64Array(0);
   }
 
@@ -216,6 +222,7 @@ export class GateCore {
 
   #discard(cause: unknown): Error {
     this.#instance = null;
+    this.epoch++;
     return new Error(describeTrap(cause), { cause });
   }
 }

@@ -35,6 +35,7 @@ export interface Framed {
   /** Whether its work is given the session's fields too. */
   wantsFields: boolean;
   ticket: Advanced["ticket"];
+  last: Advanced | undefined;
   notices: unknown[];
 }
 
@@ -74,7 +75,7 @@ function abridged(call: Fields | null): Fields {
 
 function send(framed: Framed, name: string, given: Fields | undefined, steadyMs: number): Advanced {
   const { host, session, opening, notices, ticket } = framed;
-  const { policies, limits } = host.core;
+  const { policies, limits, epoch } = host.core;
   const unixMs = given?.fault === undefined ? host.now() : host.nowIfKnown();
   const event = name === "wake" || name === "returned" ? undefined : name;
   const more =
@@ -87,20 +88,26 @@ function send(framed: Framed, name: string, given: Fields | undefined, steadyMs:
     const { reads } = policies;
     // Once a call runs, only what reads its result looks at its arguments.
     const hasArguments = reads.arguments && (!Array.isArray(ticket) || reads.result);
-    writeCall(out, framed.call, hasArguments || opening !== undefined, limits.depth);
+    const isKept = name === "returned" && !more && framed.last?.keptIn === epoch;
+    writeCall(
+      out,
+      isKept ? null : framed.call,
+      hasArguments || opening !== undefined,
+      limits.depth,
+    );
     // A message can bring a scope of its own, which reads the response.
     const hasResult = reads.result || isMessage(framed.call);
     writeWhole(out, hasResult ? framed.result : null, limits.depth);
-    writeCall(out, session?.fields, true, limits.depth);
+    writeCall(out, isKept ? null : session?.fields, true, limits.depth);
     writeWhole(out, typeof ticket === "string" ? ticket : null, 0);
     writeCall(out, more, true, limits.depth + WRAPPING);
-    if (policies !== host.core.policies)
-      throw Error("the gate was reloaded while it read the call");
+    if (epoch !== host.core.epoch) throw new Error("the gate was reloaded while it read the call");
     const flags =
       framed.intent |
       (name === "returned" ? Flag.returned : 0) |
       (framed.isPositional ? Flag.positional : 0) |
       (framed.wantsFields ? Flag.wantsFields : 0) |
+      (isKept ? Flag.kept : 0) |
       (session?.hasEnded ? Flag.sessionEnded : 0);
     const advanced = host.core.advance(out, framed, flags, unixMs, steadyMs);
     advanced.heard = notices.length;

@@ -1,3 +1,4 @@
+import { describeError } from "../errors.ts";
 import type { Instance } from "../instance.ts";
 import { Log } from "../log.ts";
 import { toJson } from "../plan/json.ts";
@@ -17,6 +18,9 @@ const MAX_UNIX_MS = 8.64e15;
 
 /** A call that is open. */
 export interface Listener {
+  /** The calls that were opened before and after it. */
+  previous: Listener | undefined;
+  next: Listener | undefined;
   /** The keys of the notices that could stop it, once the core has said. */
   readonly keys: number[] | undefined;
   /** What the core says of it as a step of a killed agent, or null if it would go on. */
@@ -31,7 +35,8 @@ export class Host {
   readonly log: Log;
   readonly core: GateCore;
   readonly records: Records;
-  readonly open = new Set<Listener>();
+  /** The last of the open calls. Adding each to a `Set` would cost a tenth of its time. */
+  #newest: Listener | undefined;
 
   constructor(settings: GateSettings, instantiate: () => Instance, disk: Disk | undefined) {
     this.settings = settings;
@@ -39,6 +44,20 @@ export class Host {
     this.log = new Log(settings.logger);
     this.core = new GateCore(settings, instantiate);
     this.records = new Records(settings, this.core.limits.auditEntries, this.log);
+  }
+
+  add(call: Listener): void {
+    call.previous = this.#newest;
+    if (this.#newest) this.#newest.next = call;
+    this.#newest = call;
+  }
+
+  remove(call: Listener): void {
+    const { previous, next } = call;
+    if (previous) previous.next = next;
+    if (next) next.previous = previous;
+    else this.#newest = previous;
+    call.previous = call.next = undefined;
   }
 
   now(): number {
@@ -70,8 +89,16 @@ export class Host {
   async command<T>(op: string, fields: Fields = {}, steps?: unknown[]): Promise<T> {
     const started = performance.now();
     const own = toJson(op, { ...fields, op }).slice(0, -1);
-    const send = (fetched?: Fetched) =>
-      this.core.send(`${own},${JSON.stringify({ ...fetched, unix_ms: this.now() }).slice(1)}`);
+    const sendAt = (unix_ms: number, more: Fields | undefined) =>
+      this.core.send(`${own},${JSON.stringify({ ...more, unix_ms }).slice(1)}`);
+    const send = (fetched?: Fetched) => {
+      try {
+        return sendAt(this.now(), fetched);
+      } catch (error) {
+        // Neither a trap nor a broken clock may keep the kill switch from being armed.
+        return sendAt(this.nowIfKnown(), { ...fetched, fault: describeError(error) });
+      }
+    };
     let response = send();
     this.announce(response, steps);
     while (response.fetch) {
@@ -100,14 +127,14 @@ export class Host {
 
   /** Hands a response's notice to the open calls. Those that it stops are added to `steps`. */
   announce({ notice }: Response, steps?: unknown[]): void {
-    if (!notice || this.open.size === 0) return;
+    if (!notice || !this.#newest) return;
     // Asking the core about each of many thousand calls would hold up a kill.
     const key = this.core.use((bindings) => bindings.gate_notice_key(JSON.stringify(notice)));
     const calls: Listener[] = [];
-    for (const call of this.open) {
+    for (let call: Listener | undefined = this.#newest; call; call = call.previous) {
       if (key === 0 || (call.keys?.includes(key) ?? true)) calls.push(call);
     }
-    for (const call of calls) {
+    for (const call of calls.reverse()) {
       const step = steps && call.concerns(notice);
       if (step) steps.push(step);
       call.hear(notice);

@@ -47,6 +47,8 @@ export class OpenCall implements Framed, Listener {
   isPositional = false;
   wantsFields = false;
   ticket: Advanced["ticket"] = null;
+  previous: Listener | undefined;
+  next: Listener | undefined;
   keys: Advanced["keys"];
   notices = NO_NOTICES;
   /** The tool's own error, or why the caller gave up. */
@@ -88,7 +90,7 @@ export class OpenCall implements Framed, Listener {
     } catch (error) {
       first = faultOf("cannot read the call", error);
     }
-    this.host.open.add(this);
+    this.host.add(this);
     this.#push(first);
   }
 
@@ -217,7 +219,7 @@ export class OpenCall implements Framed, Listener {
         break;
       case "finish":
         this.#isOver = true;
-        host.open.delete(this);
+        host.remove(this);
         this.onFinish(effect);
         break;
       case "ask":

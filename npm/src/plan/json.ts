@@ -88,7 +88,7 @@ const TEXT_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][-+.\deE]*/g;
 
 /** Reads JSON that the core wrote. An integer past 2^53 becomes a `bigint`. */
 export function fromJson(json: string): unknown {
-  if (!/\d{16}/.test(json)) return JSON.parse(json);
+  if (!/(^|[^\d.])\d{16}/.test(json)) return JSON.parse(json);
   // A reviver is not shown a number's digits, so they pass as text behind a mark.
   let mark = "";
   while (json.includes(mark)) mark = `#${Math.random()}#`;

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use gatelatch_core::Value;
 use gatelatch_core::gate::CustomPolicy;
 use gatelatch_core::gate::life::Now;
 use gatelatch_core::protocol::frame::{self, Figures, Framed, Header, Reads};
@@ -33,10 +34,21 @@ thread_local! {
     static CLOCK: RefCell<Option<JsClock>> = const { RefCell::new(None) };
 }
 
+/// A longer response is given as a value, which needs no pass over it for large integers.
+const MOST_JSON_BYTES: usize = 1 << 16;
+
+/// JSON text crosses several times as fast as a value.
+fn response(value: Value) -> JsValue {
+    match value.to_json() {
+        json if json.len() <= MOST_JSON_BYTES => json.into(),
+        _ => to_js(&value),
+    }
+}
+
 /// The protocol's `send`.
 #[wasm_bindgen]
 pub fn send(request: &str) -> JsValue {
-    to_js(&GATE.with_borrow_mut(|gate| gate.send(request)))
+    response(GATE.with_borrow_mut(|gate| gate.send(request)))
 }
 
 /// `gate.load`. `others` is JSON: its other keys.
@@ -67,7 +79,7 @@ pub fn gate_prepare(
 
 #[wasm_bindgen]
 pub fn gate_commit() -> JsValue {
-    to_js(&GATE.with_borrow_mut(Framed::commit))
+    response(GATE.with_borrow_mut(Framed::commit))
 }
 
 /// Takes the frame in the input buffer. Gives its step's number, if it has one.
@@ -88,9 +100,12 @@ pub fn gate_advance(
         flags,
         ticket: [ticket_0, ticket_1],
     };
-    let mut lap = || CLOCK.with_borrow(|clock| clock.as_ref().unwrap_throw().lap());
-    let number = STATE.with_borrow(|state| {
-        GATE.with_borrow_mut(|gate| gate.advance(&state.input[..length], header, &mut lap))
+    let number = CLOCK.with_borrow(|clock| {
+        let clock = clock.as_ref().unwrap_throw();
+        STATE.with_borrow(|state| {
+            let input = &state.input[..length];
+            GATE.with_borrow_mut(|gate| gate.advance(input, header, &mut || clock.lap()))
+        })
     });
     number.map_or(UNDECIDED, u32::cast_signed)
 }
@@ -98,7 +113,7 @@ pub fn gate_advance(
 /// The last step, if it had a new number or none.
 #[wasm_bindgen]
 pub fn gate_step() -> JsValue {
-    to_js(&GATE.with_borrow_mut(Framed::step))
+    response(GATE.with_borrow_mut(Framed::step))
 }
 
 /// Where each step leaves its figures.
@@ -109,7 +124,7 @@ pub fn gate_figures() -> *const Figures {
 
 #[wasm_bindgen]
 pub fn gate_writes() -> JsValue {
-    to_js(&GATE.with_borrow_mut(Framed::writes))
+    response(GATE.with_borrow_mut(Framed::writes))
 }
 
 /// The notice is JSON.
