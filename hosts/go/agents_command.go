@@ -1,20 +1,15 @@
 package gatelatch
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"time"
 )
 
 // The core takes 1 MiB, which escapes can make six times as long. More is refused unread, so that
 // a peer's response or chain cannot exhaust the gate's memory.
 const maxOperationBytes = 8 << 20
-
-var errUnrecorded = errors.New("gatelatch: the command took effect, but the audit sink failed")
 
 type keyed = map[string]any
 
@@ -57,59 +52,16 @@ func randomBytes() []byte {
 	return random
 }
 
-// order carries out a command, and records it.
-func order[R any](ctx context.Context, a Agents, o operation) (none R, _ error) {
-	now, err := a.gate.now()
-	if err = cmp.Or(ended(ctx), err); err != nil {
-		return none, err
-	}
-	return orderAt[R](ctx, a, o, now, func() {})
+// order carries out a command.
+func order[R any](ctx context.Context, a Agents, o operation) (R, error) {
+	return orderAs[R](ctx, a, o, &command{})
 }
 
-// orderAt runs andThen if the command took effect, before the gate decides anything else.
-func orderAt[R any](ctx context.Context, a Agents, o operation, now int64, andThen func()) (none R, _ error) {
-	started := time.Now()
-	text, err := a.send(o, now, andThen)
+func orderAs[R any](ctx context.Context, a Agents, o operation, c *command) (none R, _ error) {
+	text, err := o.encode()
 	if err != nil {
 		return none, err
 	}
-	done, err := decode[struct {
-		Value  R
-		Record *json.RawMessage
-		Events []json.RawMessage
-	}](text)
-	if err != nil {
-		return none, fmt.Errorf("gatelatch: the core's reply cannot be read: %w", err)
-	}
-	if done.Record == nil {
-		return done.Value, nil
-	}
-	ruled := &ruling{Record: string(*done.Record)}
-	ruled.Decision.Allowed = readRecord(ruled.Record).Decision == Allow
-	for _, event := range done.Events {
-		ruled.Events = append(ruled.Events, string(event))
-	}
-	if !a.gate.record(ctx, ruled, started) && a.gate.settings.AuditRequired {
-		return done.Value, errUnrecorded
-	}
-	return done.Value, nil
-}
-
-func (a Agents) send(o operation, now int64, andThen func()) (json.RawMessage, error) {
-	request, err := o.encode()
-	if err != nil {
-		return nil, err
-	}
-	g := a.gate
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	// An empty store would describe a killed agent as a stranger. A kill needs no history.
-	if g.sandbox.isStateLost && o.op != opKill && o.op != opReportKill {
-		return nil, fmt.Errorf("gatelatch: %w", errStateLost)
-	}
-	reply, err := g.command("agents", now, request, randomBytes())
-	if err == nil {
-		andThen()
-	}
-	return reply, err
+	c.request = request{"op": "gate.agents", "request": verbatim(text), "random": randomBytes()}
+	return valueOf[R](a.gate.obey(ctx, c))
 }

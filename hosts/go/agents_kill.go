@@ -1,22 +1,13 @@
 package gatelatch
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
-	"maps"
-	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
 
-const (
-	opKill           = "kill"
-	opReportKill     = "report_kill"
-	terminateTimeout = 5 * time.Second
-)
+const terminateTimeout = 5 * time.Second
 
 // ErrAgentStopped is the [context.Cause] for a tool whose agent was killed, suspended or revoked.
 // To [errors.Is], it is also [ErrKilled].
@@ -84,31 +75,28 @@ func (a Agents) Kill(ctx context.Context, id string, options KillOptions) (KillR
 	ctx = detached(ctx)
 	// Details often quote the agent, whose odd output must not keep it alive.
 	options.Details = strings.TrimSpace(strings.ToValidUTF8(options.Details, "\uFFFD"))
-	kill, steps, killErr := bar[json.RawMessage](ctx, a, id, operation{opKill, keyed{"id": id}, options})
-	if killErr != nil && !errors.Is(killErr, errUnrecorded) {
-		return KillRecord{}, killErr
+	killing := &command{cause: ErrAgentStopped}
+	kill, err := orderAs[json.RawMessage](ctx, a, operation{"kill", keyed{"id": id}, options}, killing)
+	if err != nil {
+		return KillRecord{}, err
 	}
-	given := keyed{"kill": kill, "steps": steps, "terminated": a.terminate(ctx, options.Terminate)}
-	record, err := orderAt[KillRecord](ctx, a, operation{op: opReportKill, given: given}, a.gate.nowAnyway(), func() {})
-	return record, cmp.Or(err, killErr)
+	given := keyed{"kill": kill, "steps": killing.stopped, "terminated": a.terminate(ctx, options.Terminate)}
+	return bar[KillRecord](ctx, a, "report_kill", given)
 }
 
 // Suspend bars an agent until it is reinstated, and cancels its calls as Kill does. It works even
 // if ctx has ended.
 func (a Agents) Suspend(ctx context.Context, id, reason string) (Agent, error) {
-	agent, _, err := bar[Agent](ctx, a, id, operation{op: "suspend", given: keyed{"id": id, "reason": reason}})
-	return agent, err
+	return bar[Agent](ctx, a, "suspend", keyed{"id": id, "reason": reason})
 }
 
 // Revoke is Suspend for good.
 func (a Agents) Revoke(ctx context.Context, id, reason string) (Agent, error) {
-	agent, _, err := bar[Agent](ctx, a, id, operation{op: "revoke", given: keyed{"id": id, "reason": reason}})
-	return agent, err
+	return bar[Agent](ctx, a, "revoke", keyed{"id": id, "reason": reason})
 }
 
-func bar[R any](ctx context.Context, a Agents, id string, o operation) (value R, steps []keyed, err error) {
-	value, err = orderAt[R](ctx, a, o, a.gate.nowAnyway(), func() { steps = a.gate.stopCallsOf(id) })
-	return value, steps, err
+func bar[R any](ctx context.Context, a Agents, op string, given keyed) (R, error) {
+	return orderAs[R](ctx, a, operation{op: op, given: given}, &command{cause: ErrAgentStopped})
 }
 
 func (a Agents) terminate(ctx context.Context, terminate func(context.Context) error) bool {
@@ -122,29 +110,4 @@ func (a Agents) terminate(ctx context.Context, terminate func(context.Context) e
 		a.gate.logger().Error("gatelatch: the agent was not terminated", "cause", describe(err))
 	}
 	return err == nil
-}
-
-// stopCallsOf needs the mutex. Calls are read only here, so that those never killed do not pay.
-func (g *Gate) stopCallsOf(agent string) (steps []keyed) {
-	for _, id := range slices.Sorted(maps.Keys(g.running)) {
-		running := g.running[id]
-		// The core refuses a call that cannot be read.
-		call, _ := decode[object]([]byte(running.call))
-		if textOf(call["agent_id"]) != agent {
-			continue
-		}
-		running.stop(ErrAgentStopped)
-		delete(g.running, id)
-		action := cmp.Or(textOf(call["tool_name"]), textOf(call["action"]))
-		steps = append(steps, keyed{"step_id": strconv.FormatUint(id, 10), "action": optional(action)})
-	}
-	return steps
-}
-
-// textOf reads an id, which may also be a number. It is "" for null, or for no value.
-func textOf(value json.RawMessage) (text string) {
-	if json.Unmarshal(value, &text) != nil {
-		return string(value)
-	}
-	return text
 }

@@ -143,3 +143,9 @@ func (r *ring[T]) all() []T {
 func milliseconds(d time.Duration) float64 {
 	return float64(d) / float64(time.Millisecond)
 }
+
+// duration is never zero, and does not overflow.
+func duration(ms float64) time.Duration {
+	const mostMS = 100 * 365 * 24 * 3600 * 1000
+	return max(1, time.Duration(min(ms, mostMS))*time.Millisecond)
+}

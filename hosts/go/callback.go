@@ -57,6 +57,17 @@ func await[T any](ctx context.Context, code func(context.Context) (T, error)) (T
 	return value, err
 }
 
+// inBackground gives the outcome of code that may hang, panic or end its goroutine.
+func inBackground(code func() error) <-chan error {
+	done := make(chan error, 1)
+	go func() {
+		err := errors.New("it ended its goroutine")
+		defer func() { done <- err }()
+		_, err = contain(func() (any, error) { return nil, code() })
+	}()
+	return done
+}
+
 // callback is one function of the application's, which answers the core's questions.
 type callback[Q any] struct {
 	answer    func(context.Context, Q) (any, error)

@@ -1,7 +1,6 @@
 package gatelatch
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -31,34 +30,27 @@ type Sender[A, R any] = func(ctx context.Context, args A, commitment *Commitment
 // policies rewrote them. With a key, it first signs and records a commitment to those; if that
 // fails, nothing is sent. A commitment that was made is returned even with an error.
 func Dispatch[A, R any](ctx context.Context, gate Gatekeeper, call AgentCall[A], send Sender[A, R]) (R, *Commitment, error) {
-	text, unread := encode(call.Args)
-	given := &checked[A]{call.Args, text}
 	fields := fieldsOf(ctx)
-	fields["to_agent"], fields["action"], fields["args"] = call.To, call.Skill, rawOrNil(text)
+	fields["to_agent"], fields["action"] = call.To, call.Skill
 	if call.From != "" {
 		fields["agent_id"] = call.From
 	}
-	h := beginning(gate, fields)
-	if unread != nil {
-		h.problem = fmt.Errorf("the arguments cannot be read: %w", unread)
-	} else if h.problem == nil {
-		h.problem = checkIsDispatch(fields, h.Call)
-	}
-
+	c, read := callWith(gate, fields, "args", call.Args)
 	var commitment *Commitment
-	sending := calling(func(ctx context.Context, args A) (R, error) { return send(ctx, args, commitment) }, given, argsOf[A])
-	result, err := run(ctx, h, func(admitted json.RawMessage, isRewritten bool) (func(context.Context) (R, error), error) {
-		work, err := sending(admitted, isRewritten)
+	result, err := run(ctx, c, func(run effect) (A, error) {
+		args, err := read(run)
 		if err == nil && call.Key != nil {
-			commitment, err = call.commit(ctx, gate.gate().Agents(), admitted)
+			commitment, err = call.commit(ctx, c, run)
 		}
-		return work, err
-	})
+		return args, err
+	}, func(ctx context.Context, args A) (R, error) { return send(ctx, args, commitment) })
 	return result, commitment, err
 }
 
-func (c AgentCall[A]) commit(ctx context.Context, agents Agents, admitted json.RawMessage) (*Commitment, error) {
-	commitment, err := order[*Commitment](ctx, agents, operation{op: "commit", given: keyed{
+func (c AgentCall[A]) commit(ctx context.Context, to *call, run effect) (*Commitment, error) {
+	// What policies saw, so that the core refuses to sign a part that it could not read.
+	admitted := json.RawMessage(cmp.Or(run.Call, to.sent.text))
+	commitment, err := order[*Commitment](ctx, to.on.gate().Agents(), operation{op: "commit", given: keyed{
 		"key":             c.Key.secret(),
 		"call":            admitted,
 		"coordination_id": optional(c.CoordinationID),
@@ -68,28 +60,4 @@ func (c AgentCall[A]) commit(ctx context.Context, agents Agents, admitted json.R
 		return nil, fmt.Errorf("there is no commitment: %w", err)
 	}
 	return commitment, nil
-}
-
-// checkIsDispatch refuses fields of the context or the session that would have policies judge
-// another call than is sent.
-func checkIsDispatch(meant keyed, bound string) error {
-	own, ownErr := asObject(keyed{"to_agent": meant["to_agent"], "action": meant["action"], "args": meant["args"]})
-	seen, err := asObject(json.RawMessage(bound))
-	if err = cmp.Or(ownErr, err); err != nil {
-		return err
-	}
-	for _, key := range []string{"to_agent", "action", "args", "tool_name", "message"} {
-		if !bytes.Equal(own[key], seen[key]) {
-			return fmt.Errorf("a call to an agent cannot take the field %q from its context or session", key)
-		}
-	}
-	return nil
-}
-
-func argsOf[A any](call json.RawMessage) (none A, _ error) {
-	fields, err := asObject(call)
-	if err != nil {
-		return none, err
-	}
-	return decodeExactly[A](fields["args"])
 }

@@ -84,7 +84,10 @@ func TestNothingIsSentThatWasNotJudgedAndCommittedTo(t *testing.T) {
 	for _, field := range []string{"tool_name", "message"} {
 		errorDeny(t, refusedDispatch(t, WithFields(ctx, fields{field: "x"}), gate, call).Decision)
 	}
-	for _, shared := range []fields{{"to_agent": "c"}, {"action": "other"}, {"args": fields{}}, {"message": "x"}} {
+	for _, shared := range []fields{{"to_agent": "c"}, {"message": "x"}} {
+		fails(t, errorOf(gate.Session(ctx, shared)), "would hide")
+	}
+	for _, shared := range []fields{{"action": "other"}, {"args": fields{}}} {
 		errorDeny(t, refusedDispatch(t, ctx, must(gate.Session(ctx, shared)), call).Decision)
 	}
 	for _, args := range []any{"text", make(chan int), json.RawMessage(`{},"to_agent":"c"`)} {

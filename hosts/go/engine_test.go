@@ -70,7 +70,7 @@ type label struct{ text string }
 func (l label) MarshalText() ([]byte, error) { return []byte(l.text), nil }
 
 func TestWhatCannotBeReadIsAnErrorDeny(t *testing.T) {
-	engine, gate := engineOf(Options{}), gateOf(GateOptions{})
+	engine, gate := engineOf(Options{}), gateOf(GateOptions{}, pii)
 	cycle, bad := fields{}, "a\xffb"
 	cycle["self"] = cycle
 	for name, value := range (fields{

@@ -7,13 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math/rand/v2"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"gatelatch.example/go/internal/abi"
+	"gatelatch.example/go/internal/seam"
 )
 
 // Gate is one ordered chain of policies, with its counters and its audit log.
@@ -22,21 +21,19 @@ import (
 // arguments, or with message, and any other fields that policies read.
 type Gate struct {
 	setup
-	settings  GateOptions
-	answerers map[string]*callback[detail]
-	sink      *callback[Record]
-	audit     ring[string]
-	lastID    atomic.Uint64
+	settings   GateOptions
+	answerers  map[string]*callback[detail]
+	sink       *callback[Record]
+	isSinkSlow atomic.Bool
+	audit      ring[string]
+	seam       seam.Seam
+	started    time.Time
 
-	mutex   sync.Mutex
-	sandbox sandbox
-	// running has each guarded call that is under way, until its last ruling.
-	running map[uint64]runningCall
-}
-
-type runningCall struct {
-	call string
-	stop context.CancelCauseFunc
+	mutex    sync.Mutex
+	endpoint endpoint
+	// open has the calls under way, by the order in which they were opened.
+	open   map[uint64]*call
+	opened uint64
 }
 
 // NewGate loads rule documents, tool policies and chains, which run in the order given. A refusal
@@ -55,25 +52,21 @@ func NewGate(ctx context.Context, options GateOptions, policies ...Policy) (*Gat
 	if err != nil {
 		return nil, err
 	}
-	g := &Gate{
-		setup:     setup,
-		settings:  options,
-		answerers: answerersOf(&options),
-		sink: &callback[Record]{answer: func(ctx context.Context, record Record) (any, error) {
-			return nil, options.AuditSink(ctx, record)
-		}},
-		running: map[uint64]runningCall{},
+	options.Signing, options.Backends = setup.options.Signing, setup.options.Backends
+	if options.Clock == nil {
+		options.Clock = time.Now
 	}
-	g.audit.capacity = int(read.limits.AuditEntries)
-	// Reviews are named by these, and a saved one outlives the process.
-	g.lastID.Store(rand.Uint64())
-	if g.sandbox.policies, g.sandbox.live, err = g.load(read, nil); err != nil {
+	g := &Gate{setup: setup, settings: options, answerers: answerersOf(&options), seam: seam.Of(ctx), open: map[uint64]*call{}}
+	g.sink = &callback[Record]{answer: func(ctx context.Context, record Record) (any, error) {
+		return nil, options.AuditSink(ctx, record)
+	}}
+	g.started, g.audit.capacity = g.seam.Now(), int(read.limits.AuditEntries)
+	if g.endpoint, err = g.try(read, nil); err == nil && saved != nil {
+		now, _ := g.now()
+		err = g.restore(g.endpoint, saved, now)
+	}
+	if err != nil {
 		return nil, err
-	}
-	if saved != nil {
-		if err := g.restoreInto(g.sandbox.live, saved, g.nowAnyway()); err != nil {
-			return nil, err
-		}
 	}
 	return g, nil
 }
@@ -81,12 +74,12 @@ func NewGate(ctx context.Context, options GateOptions, policies ...Policy) (*Gat
 // Check asks whether a call may go ahead. It counts toward limits, but takes no slot and asks no
 // approver. Whatever goes wrong is an error deny, whose cause is logged.
 func (g *Gate) Check(ctx context.Context, call any) Ruling {
-	return ask(ctx, g, call, stage{Check: &abi.Unit{}})
+	return ask(ctx, g, "call.check", call)
 }
 
 // Preview says what Check would, with nothing counted or recorded. Do not run a call on it.
 func (g *Gate) Preview(ctx context.Context, call any) Ruling {
-	return ask(ctx, g, call, stage{Preview: &abi.Unit{}})
+	return ask(ctx, g, "call.preview", call)
 }
 
 // CheckResult asks whether a tool's result, or a message's response, may be used. Pass the call as
@@ -98,50 +91,23 @@ func (g *Gate) CheckResult(ctx context.Context, call, result any) Ruling {
 // AlwaysDenies says whether every call of a tool is certain to be denied, so that a model need not
 // be told of it.
 func (g *Gate) AlwaysDenies(ctx context.Context, tool string) (denies bool, err error) {
-	if err := cmp.Or(ended(ctx), checkText(tool)); err != nil {
+	if err := checkText(tool); err != nil {
 		return false, err
 	}
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	err = g.inSandbox(func(l *live) {
-		denies = abi.Call[bool](l.Instance, "gate#[method]gate.always-denies", l.gate, tool)
-	})
-	return denies, err
+	return valueOf[bool](g.command(ctx, request{"op": "gate.always_denies", "tool": tool}))
 }
 
 // Arm arms the kill switch: it denies every call from now on, and cancels the guarded calls that
 // are running or waiting for approval. It works even if ctx has ended. The operator may be "".
 func (g *Gate) Arm(ctx context.Context, reason, operator string) error {
-	now := g.nowAnyway()
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	arming := []any{now, reason, optional(operator)}
-	if _, err := g.command("arm", arming...); err != nil {
-		return err
-	}
-	g.sandbox.arming = arming
-	g.stopAllCalls()
-	return nil
-}
-
-// stopAllCalls needs the mutex.
-func (g *Gate) stopAllCalls() {
-	for _, running := range g.running {
-		running.stop(ErrKilled)
-	}
+	arming := request{"op": "gate.arm", "reason": reason, "operator": optional(operator)}
+	_, err := g.obey(ctx, &command{request: arming, cause: ErrKilled})
+	return err
 }
 
 // Disarm disarms the kill switch.
 func (g *Gate) Disarm(ctx context.Context) error {
-	now, err := g.now()
-	if err = cmp.Or(ended(ctx), err); err != nil {
-		return err
-	}
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	if _, err = g.command("disarm", now); err == nil {
-		g.sandbox.arming = nil
-	}
+	_, err := g.command(ctx, request{"op": "gate.disarm"})
 	return err
 }
 
@@ -151,13 +117,15 @@ func (g *Gate) AddCost(ctx context.Context, tenant string, usd float64) error {
 	if err := checkText(tenant); err != nil {
 		return err
 	}
-	_, err := g.send(detached(ctx), "add-cost", optional(tenant), usd)
+	cost := request{"op": "gate.add_cost", "tenant": optional(tenant)}
+	carry(cost, "usd", usd)
+	_, err := g.command(detached(ctx), cost)
 	return err
 }
 
 // Status gives {kill_switch, policies}, with each policy's digest, slots and dry-run counts.
 func (g *Gate) Status(ctx context.Context) (json.RawMessage, error) {
-	return g.send(ctx, "status")
+	return g.command(ctx, request{"op": "gate.status"})
 }
 
 // Reload replaces all the policies at once, and keeps the state. If it fails, the old ones stay.
@@ -215,56 +183,44 @@ func (g *Gate) Diagnostics() []Diagnostic {
 	return slices.Clone(g.policies().diagnostics)
 }
 
-// replace starts again if another goroutine reloads meanwhile, so that no swap is lost.
-func (g *Gate) replace(ctx context.Context, sources func(*policySet) (*snapshot, map[string]source)) error {
-	for {
-		old := g.policies()
-		// In an instance of its own first, so that a file which traps costs no state.
-		policies, _, err := g.load(sources(old))
-		if err = cmp.Or(err, ended(ctx)); err != nil {
-			return err
-		}
-		g.mutex.Lock()
-		if g.sandbox.policies == old {
-			defer g.mutex.Unlock()
-			return g.install(policies)
-		}
-		g.mutex.Unlock()
-	}
+// SaveState gives the gate's agents, counts and kill switch as text that any host can restore. It
+// is not signed, so keep it where agents cannot write. It works even if ctx has ended, as at a
+// shutdown, but not once a trap has lost the state, nor with a [Store].
+func (g *Gate) SaveState(ctx context.Context) ([]byte, error) {
+	saved, err := valueOf[string](g.command(detached(ctx), request{"op": "gate.save"}))
+	return rawOrNil(saved), err
 }
 
-// send gives the gate a command, whose first argument is the time.
-func (g *Gate) send(ctx context.Context, method string, arguments ...any) (json.RawMessage, error) {
+// RestoreState replaces all the state with what SaveState gave, kills and the kill switch included.
+// If it fails, nothing changes.
+func (g *Gate) RestoreState(ctx context.Context, saved []byte) error {
 	now, err := g.now()
 	if err = cmp.Or(ended(ctx), err); err != nil {
-		return nil, err
+		return err
 	}
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
-	return g.command(method, append([]any{now}, arguments...)...)
+	// In an instance of its own, so that a file which traps costs no state.
+	return g.restore(endpoint{gate: g, policies: g.endpoint.policies, memo: g.endpoint.memo}, saved, now)
 }
 
-func (g *Gate) policies() *policySet {
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	return g.sandbox.policies
-}
-
-// nowAnyway is for what must work even if the gate's clock does not.
-func (g *Gate) nowAnyway() int64 {
-	if now, err := g.now(); err == nil {
-		return now
-	}
-	return time.Now().UnixMilli()
-}
-
-func (g *Gate) now() (int64, error) {
-	if g.settings.Clock == nil {
-		return time.Now().UnixMilli(), nil
-	}
-	now, err := contain(func() (int64, error) { return g.settings.Clock().UnixMilli(), nil })
+func (g *Gate) restore(into endpoint, saved []byte, now int64) error {
+	got, err := into.carryOut(request{"op": "gate.restore", "saved": source{"state", toFallible(saved, nil)}, "unix_ms": now})
 	if err != nil {
-		return 0, fmt.Errorf("the clock %w", err)
+		return fmt.Errorf("gatelatch: cannot restore the state: %w", err)
 	}
-	return now, nil
+	g.endpoint = into
+	g.notify(got, ErrKilled, now)
+	return nil
+}
+
+func ask(ctx context.Context, on Gatekeeper, op string, fields any) Ruling {
+	c := newCall(on, op, fields)
+	return c.decide(ctx, c.live(ctx))
+}
+
+func askOfResult(ctx context.Context, on Gatekeeper, fields, result any) Ruling {
+	c := newCall(on, "call.check_result", fields)
+	c.result = carry(c.opening, "result", result)
+	return c.decide(ctx, c.live(ctx))
 }

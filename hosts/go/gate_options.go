@@ -4,6 +4,9 @@ import (
 	"context"
 	"encoding/json"
 	"log/slog"
+	"maps"
+	"math"
+	"slices"
 	"time"
 )
 
@@ -33,8 +36,12 @@ type GateOptions struct {
 	Classify func(ctx context.Context, instructions, text string) (string, error)
 	// Types are more policy types for chains. Each load builds such policies from their config.
 	Types map[string]func(config json.RawMessage) (CustomPolicy, error)
+	// OnCallEnd hears how a guarded call ended, once for each such policy that was asked about it.
+	// A failure is logged.
+	OnCallEnd func(ctx context.Context, end CallEnd) error
 
-	// AuditSink gets every record before the call goes on. A failure is logged.
+	// AuditSink gets every record before the call goes on, unless it takes over a second. A failure
+	// is logged.
 	AuditSink func(context.Context, Record) error
 	// AuditRequired also denies a call whose record the sink fails to take within 5 seconds.
 	AuditRequired bool
@@ -43,12 +50,16 @@ type GateOptions struct {
 	// OnEvent gets checkpoints, alerts and other events, each an object with a type. A failure is logged.
 	OnEvent func(ctx context.Context, event json.RawMessage) error
 
+	// Store, unless it is nil, holds the state in place of the gate's memory.
+	Store Store
 	// State, unless it is nil, is what [Gate.SaveState] gave, to start from.
 	State []byte
 	// StoreCapacity caps how many counters the gate keeps. The default is 100,000.
 	StoreCapacity uint32
 	// SessionIdleSeconds is how long an unused session keeps its counts. The default is a day.
 	SessionIdleSeconds uint32
+	// HoldBack is how many characters of a stream wait for what follows them. The default is 256.
+	HoldBack *uint32
 	// Clock is the time for limits, reviews and records. Time-outs use the real one.
 	Clock func() time.Time
 }
@@ -57,10 +68,15 @@ type GateOptions struct {
 // that as JSON has outcome, and perhaps reason, preferred or a rewrite.
 type CustomPolicy func(ctx context.Context, input json.RawMessage) (any, error)
 
-const (
-	defaultApprovalTimeout = 5 * time.Minute
-	requiredSinkTimeout    = 5 * time.Second
-)
+// CallEnd is how a guarded call ended, for a custom policy that was asked about it.
+type CallEnd struct {
+	// Policy is that policy's name.
+	Policy string `json:"policy"`
+	// CallID is what its input had under gatelatch.call_id.
+	CallID string `json:"call_id"`
+	// CallOutcome is success, error, timeout, killed, cancelled or refused.
+	CallOutcome string `json:"call_outcome"`
+}
 
 func (o *GateOptions) ofRules() Options {
 	return Options{
@@ -73,4 +89,29 @@ func (o *GateOptions) ofRules() Options {
 		MemoryLimit:   o.MemoryLimit,
 		Logger:        o.Logger,
 	}
+}
+
+// loading is the request that loads policies with these options.
+func (o *GateOptions) loading(policies *policySet) request {
+	var swaps, backends []keyed
+	for _, name := range slices.Sorted(maps.Keys(policies.swaps)) {
+		swaps = append(swaps, keyed{"name": name, "policy": policies.swaps[name]})
+	}
+	timeout := func(d time.Duration) *float64 { return optional(math.Ceil(milliseconds(d))) }
+	for _, backend := range o.Backends {
+		backends = append(backends, keyed{"name": backend.Name, "fall_through": backend.FallThrough, "timeout_ms": timeout(backend.Timeout)})
+	}
+	load := request{
+		"op": "gate.load", "policies": policies.flat, "folders": policies.folders, "swaps": swaps, "backends": backends,
+		"strategy": optional(o.Strategy), "strict": o.Strict, "lock_root": o.LockRoot, "ascii_patterns": o.ASCIIPatterns,
+		"custom_types": slices.Sorted(maps.Keys(o.Types)), "approval_timeout_ms": timeout(o.ApprovalTimeout),
+		"approver": o.Approve != nil, "embedder": o.Embed != nil, "classifier": o.Classify != nil,
+		"events": o.OnEvent != nil, "include_context": o.IncludeContext, "audit_required": o.AuditRequired,
+		"shared_store": o.Store != nil, "store_capacity": optional(o.StoreCapacity),
+		"session_idle_seconds": optional(o.SessionIdleSeconds), "hold_back": o.HoldBack,
+	}
+	if s := o.Signing; s != nil {
+		load["signing"] = keyed{"trusted_keys": s.TrustedKeys, "name": optional(s.BundleName), "min_serial": s.MinSerial}
+	}
+	return load
 }

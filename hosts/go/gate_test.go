@@ -113,8 +113,10 @@ func TestModelsJudgeAScope(t *testing.T) {
 func TestATrapNeitherResetsLimitsNorDisarms(t *testing.T) {
 	big := fields{"tool_name": "t", "arguments": fields{"text": strings.Repeat("x", smallMemory)}}
 	policy := Text("p", "max_tool_calls: 1")
-	gate := must(NewGate(ctx, GateOptions{MemoryLimit: smallMemory}, policy))
+	gate := gateOf(GateOptions{MemoryLimit: smallMemory}, noShell)
 	errorDeny(t, gate.Check(ctx, big).Decision)
+	equal(t, gate.Check(ctx, tool("t")).Allowed, true)
+	ok(t, gate.Reload(ctx, policy))
 	equal(t, gate.Check(ctx, tool("t")).Allowed, true)
 	errorDeny(t, gate.Check(ctx, big).Decision)
 	errorDeny(t, gate.Check(ctx, tool("t")).Decision)

@@ -1,12 +1,11 @@
 package gatelatch
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"maps"
-	"strings"
 )
 
 // Tool is a function that a gate can guard.
@@ -19,33 +18,37 @@ type Tool[A, R any] = func(ctx context.Context, arguments A) (R, error)
 // or R, and is an error deny if it does not fit. So are arguments that change before the tool starts.
 func Guard[A, R any](gate Gatekeeper, name string, tool Tool[A, R]) Tool[A, R] {
 	return func(ctx context.Context, arguments A) (R, error) {
-		text, err := encode(arguments)
-		given := &checked[A]{arguments, text}
-		isPositional := false
-		switch trimmed := strings.TrimSpace(text); {
-		case err != nil || trimmed == "null":
-			text = "{}"
-		case !strings.HasPrefix(trimmed, "{"):
-			// As a value of its own, so that raw text cannot add keys.
-			text, err = encode(map[string]any{"args": []any{json.RawMessage(text)}})
-			isPositional = true
-		}
-		call := fieldsOf(ctx)
-		call["tool_name"], call["arguments"] = name, json.RawMessage(text)
-		h := beginning(gate, call)
-		h.IsPositional = isPositional
-		if err != nil {
-			h.problem = fmt.Errorf("the arguments cannot be read: %w", err)
-		}
-		return run(ctx, h, calling(tool, given, argumentsOf[A](isPositional)))
+		c, read := guarding(ctx, gate, name, arguments)
+		return run(ctx, c, read, tool)
 	}
+}
+
+func guarding[A any](ctx context.Context, gate Gatekeeper, name string, arguments A) (*call, func(effect) (A, error)) {
+	fields := fieldsOf(ctx)
+	fields["tool_name"] = name
+	return callWith(gate, fields, "arguments", arguments)
 }
 
 // ResumeTool is [Resume] for a tool that was guarded under this name. The tool gets the arguments
 // in the review. The review of another tool is refused.
 func ResumeTool[A, R any](ctx context.Context, gate Gatekeeper, name string, review json.RawMessage, tool Tool[A, R]) (R, error) {
-	h := resuming(gate, review, &name)
-	return run(ctx, h, calling(tool, nil, argumentsOf[A](h.IsPositional)))
+	present := fieldsOf(ctx)
+	delete(present, "arguments")
+	// With no fields at all, those in the review stand.
+	saved, _ := decode[struct{ Call object }](review)
+	if reviewed, _ := decode[string](saved.Call["tool_name"]); len(present) > 0 || reviewed != name {
+		present["tool_name"] = name
+	}
+	return run(ctx, resuming(gate, review, present), func(run effect) (none A, _ error) {
+		text, err := argumentsIn(run, "arguments")
+		if err == nil {
+			text, err = carried{}.restore(text)
+		}
+		if err != nil {
+			return none, err
+		}
+		return decodeExactly[A](text)
+	}, tool)
 }
 
 type fieldsKey struct{}
@@ -67,43 +70,50 @@ func fieldsOf(ctx context.Context) map[string]any {
 	return fields
 }
 
-// checked is the caller's own arguments, and what policies saw of them.
-type checked[A any] struct {
-	arguments A
-	text      string
-}
-
-func calling[A, R any](tool Tool[A, R], given *checked[A], read func(call json.RawMessage) (A, error)) preparer[R] {
-	return func(call json.RawMessage, isRewritten bool) (func(context.Context) (R, error), error) {
-		if given != nil && !isRewritten {
-			// The caller shares its maps, slices and pointers, and an approval can take minutes.
-			if text, err := encode(given.arguments); err != nil || text != given.text {
-				return nil, errors.New("its arguments changed while they were being checked")
+// callWith makes a call that has the caller's own arguments under key. read gives the tool's.
+func callWith[A any](gate Gatekeeper, fields keyed, key string, arguments A) (c *call, read func(effect) (A, error)) {
+	own, unread := capture(arguments, false)
+	isPositional := key == "arguments" && !own.isObjectOrNull
+	fields[key] = own
+	if isPositional {
+		fields[key] = keyed{"args": []any{own}}
+	}
+	c = newCall(gate, "call.run", fields)
+	if c.opening["positional"] = isPositional; unread != nil {
+		c.opening["fault"] = "the arguments cannot be read: " + describe(unread)
+	}
+	return c, func(run effect) (none A, _ error) {
+		if run.Rewritten {
+			text, err := argumentsIn(run, key)
+			if err != nil {
+				return none, err
+			} else if !isUnreadable(text) && !own.isSameAs(text) {
+				if text, err = own.restore(text); err != nil || own.isPartial {
+					return none, cmp.Or(err, errPartial)
+				}
+				return decodeExactly[A](text)
 			}
-			return func(ctx context.Context) (R, error) { return tool(ctx, given.arguments) }, nil
 		}
-		arguments, err := read(call)
-		return func(ctx context.Context) (R, error) { return tool(ctx, arguments) }, err
+		// The caller shares its maps, slices and pointers, and an approval can take minutes.
+		if now, err := capture(arguments, false); err != nil || now != own {
+			return none, errors.New("its arguments changed while they were being checked")
+		}
+		return arguments, nil
 	}
 }
 
 // Maps, since a struct would also take keys in another case, which no policy has read.
-func argumentsOf[A any](isPositional bool) func(json.RawMessage) (A, error) {
-	return func(call json.RawMessage) (none A, _ error) {
-		fields, err := asObject(call)
-		if err != nil {
-			return none, err
-		}
-		if !isPositional {
-			return decodeExactly[A](fields["arguments"])
-		}
-		if fields, err = asObject(fields["arguments"]); err != nil {
-			return none, err
-		}
-		list, err := decode[[]json.RawMessage](fields["args"])
-		if err != nil || len(list) != 1 {
-			return none, errors.New("its args are not a list of one value")
-		}
-		return decodeExactly[A](list[0])
+func argumentsIn(run effect, key string) (json.RawMessage, error) {
+	fields, err := decode[object]([]byte(run.Call))
+	if err != nil || !run.Positional || isUnreadable(fields[key]) {
+		return fields[key], err
 	}
+	if fields, err = decode[object](fields[key]); err != nil {
+		return nil, err
+	}
+	list, err := decode[[]json.RawMessage](fields["args"])
+	if err != nil || len(list) != 1 {
+		return nil, errors.New("its args are not a list of one value")
+	}
+	return list[0], nil
 }

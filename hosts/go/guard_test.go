@@ -11,7 +11,8 @@ import (
 // A tool must get what the policies judged, and nothing else.
 
 func TestASessionDoesNotHideAKeyThatIsGivenTwice(t *testing.T) {
-	session := must(gateOf(GateOptions{}, noShell).Session(ctx, fields{"metadata": fields{"team": "a"}}))
+	const noRoot = "rules: [{name: no-root, action: deny, condition: {field: metadata.role, operator: eq, value: root}}]"
+	session := must(gateOf(GateOptions{}, noShell, noRoot, pii).Session(ctx, fields{"metadata": fields{"team": "a"}}))
 	for _, call := range []string{
 		`{"tool_name": "shell", "tool_name": "read"}`,
 		`{"tool_name": "shell", "tool_n\u0061me": "read"}`,

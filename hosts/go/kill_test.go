@@ -117,8 +117,11 @@ func TestAKillHoldsWhateverFails(t *testing.T) {
 	}
 	gate := gateOf(GateOptions{AuditRequired: true, AuditSink: func(context.Context, Record) error { return errors.New("full") }})
 	record, err := gate.Agents().Kill(ctx, "a", KillOptions{Terminate: func(context.Context) error { return nil }})
-	fails(t, err, "took effect")
+	ok(t, err)
 	equal(t, record.Terminated, true)
+	agent, err := gate.Agents().Register(ctx, "b", Registration{})
+	fails(t, err, "took effect")
+	equal(t, agent.Status, AgentActive)
 }
 
 func TestAListenerCanKillAndAFinishedCallIsNoHandoff(t *testing.T) {

@@ -66,9 +66,9 @@ type source struct {
 }
 
 type folders struct {
-	Files     []source
-	RootPaths []string
-	OnDisk    bool
+	Files     []source `json:"files"`
+	RootPaths []string `json:"root_paths"`
+	OnDisk    bool     `json:"on_disk"`
 }
 
 type limits struct {

@@ -6,9 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
-	"time"
-
-	"gatelatch.example/go/internal/abi"
 )
 
 // Why a gate cancelled the context of a tool, as [context.Cause] gives it.
@@ -27,132 +24,90 @@ type Work[R any] = func(ctx context.Context, call json.RawMessage) (R, error)
 // its context, frees its slots and returns a refusal at once. Work that ignores its context goes
 // on, and its result is dropped.
 func Run[R any](ctx context.Context, gate Gatekeeper, call any, work Work[R]) (R, error) {
-	return run(ctx, beginning(gate, call), asIs(work))
+	c := newCall(gate, "call.run", call)
+	return run(ctx, c, c.admitted, work)
 }
 
 // Resume is [Run] for the call in a saved [Ruling.Review], which you thereby say that a person has
-// approved. A review is good once, for a week, and for exactly that call.
+// approved. A review is good once, for a week, and for exactly that call: if the session or
+// [WithFields] gives other fields than it was made with, it is refused.
 func Resume[R any](ctx context.Context, gate Gatekeeper, review json.RawMessage, work Work[R]) (R, error) {
-	return run(ctx, resuming(gate, review, nil), asIs(work))
+	c := resuming(gate, review, fieldsOf(ctx))
+	return run(ctx, c, c.admitted, work)
 }
 
-// preparer gets work ready for the admitted call. Its error is an error deny.
-type preparer[R any] = func(call json.RawMessage, isRewritten bool) (func(context.Context) (R, error), error)
-
-func asIs[R any](work Work[R]) preparer[R] {
-	return func(call json.RawMessage, _ bool) (func(context.Context) (R, error), error) {
-		return func(ctx context.Context) (R, error) { return work(ctx, call) }, nil
-	}
+// RunApproved is [Resume] for a call that you have kept yourself. It is refused unless it is the
+// one in the review.
+func RunApproved[R any](ctx context.Context, gate Gatekeeper, call any, review json.RawMessage, work Work[R]) (R, error) {
+	c := newCall(gate, "call.run", call)
+	carry(c.opening, "approval", review)
+	return run(ctx, c, c.admitted, work)
 }
 
-func beginning(gate Gatekeeper, call any) *hearing {
-	return newHearing(gate, call, stage{Begin: &abi.Unit{}})
+func resuming(gate Gatekeeper, review json.RawMessage, present keyed) *call {
+	c := newCall(gate, "call.resume", present)
+	if len(present) == 0 {
+		delete(c.opening, "call")
+	}
+	carry(c.opening, "approval", review)
+	return c
 }
 
-// resuming names the tool, if one is given, so that the review of another does not hold.
-func resuming(gate Gatekeeper, review json.RawMessage, tool *string) *hearing {
-	var saved struct {
-		Call       json.RawMessage
-		Positional bool
+// admitted is the call that a run effect says to make.
+func (c *call) admitted(run effect) (json.RawMessage, error) {
+	if run.Call == "" {
+		return json.RawMessage(c.sent.plain), nil
 	}
-	approval, err := encode(review)
-	if err == nil {
-		err = json.Unmarshal(review, &saved)
+	return c.sent.restore(json.RawMessage(run.Call))
+}
+
+func run[A, R any](ctx context.Context, c *call, read func(effect) (A, error), tool Tool[A, R]) (none R, _ error) {
+	var result R
+	var sent carried
+	var failure toolFailure
+	c.prepare = func(run effect) (task, error) {
+		arguments, err := read(run)
+		return failure.watching(func(ctx context.Context, _ chan<- request) (event request, err error) {
+			if result, err = tool(ctx, arguments); err == nil {
+				event = request{"event": "returned"}
+				sent = carry(event, "result", result)
+			}
+			return event, err
+		}), err
 	}
-	call := any(saved.Call)
-	if err == nil && tool != nil {
-		var fields object
-		if fields, err = asObject(call); err == nil {
-			fields["tool_name"], err = json.Marshal(tool)
-			call = fields
-		}
+	finish := c.live(ctx)
+	if finish.Status == "allowed" {
+		c.result = sent
 	}
-	h := beginning(gate, call)
-	h.Approval, h.IsPositional = &approval, saved.Positional
+	ruling, err := c.conclude(ctx, finish, &failure)
 	if err != nil {
-		h.problem = fmt.Errorf("the review cannot be read: %w", err)
+		return none, err
+	} else if ruling.Result == nil {
+		return result, nil
 	}
-	return h
-}
-
-func run[R any](caller context.Context, h *hearing, prepare preparer[R]) (none R, _ error) {
-	if caller == nil {
-		return none, &PolicyDeniedError{h.rule(caller).public(), errNilContext}
-	}
-	refusal := func(ruled *ruling) error { return &PolicyDeniedError{ruled.public(), caller.Err()} }
-	// Before the check, so that a kill during it is not missed.
-	ctx, forget := h.gate.killable(caller, h.ID, h.Call)
-	defer forget()
-
-	admission := h.rule(ctx)
-	if !admission.Decision.Allowed {
-		return none, refusal(admission)
-	}
-	if admission.Call != "" {
-		h.Call = admission.Call
-	}
-	began := time.Now()
-	end := func(ctx context.Context, stage stage) *ruling {
-		took := milliseconds(time.Since(began))
-		h.Stage, h.DurationMS = stage, &took
-		return h.rule(ctx)
-	}
-	abort := func(how ending) *ruling { return end(detached(ctx), stage{Abort: &how}) }
-
-	work, err := prepare(json.RawMessage(h.Call), admission.Call != "")
+	rewritten, err := decodeRewrite[R](sent, ruling.Result)
 	if err != nil {
-		abort(endedCancelled)
-		return none, refusal(h.failLate(ctx, fmt.Errorf("the tool cannot take the call: %w", err)))
-	}
-	done := perform(ctx, admission.TimeoutMS, work)
-	switch {
-	case done.panicked != nil:
-		abort(endedInError)
-		panic(done.panicked)
-	case done.stopped != "":
-		ruled := abort(done.stopped)
-		// The core has nothing against a call that its caller gave up, but there is no result.
-		if ruled.Decision.Allowed {
-			ruled = h.failLate(ctx, fmt.Errorf("the call was stopped: %s", done.stopped))
-		}
-		return none, refusal(ruled)
-	case done.err != nil:
-		abort(endedInError)
-		return none, done.err
-	}
-	ruled := end(ctx, stage{End: h.encodeResult(done.result)})
-	if !ruled.Decision.Allowed {
-		return none, refusal(ruled)
-	}
-	if ruled.Result == "" {
-		return done.result, nil
-	}
-	rewritten, err := decode[R]([]byte(ruled.Result))
-	if err != nil {
-		return none, refusal(h.failLate(ctx, fmt.Errorf("the rewritten result does not fit its type: %w", err)))
+		return none, &PolicyDeniedError{c.failLate(ctx, fmt.Errorf("the rewritten result does not fit its type: %w", err)), nil}
 	}
 	return rewritten, nil
 }
 
-// failLate records an error deny for a call that has given back its slots.
-func (h *hearing) failLate(ctx context.Context, err error) *ruling {
-	denial := h.errorDeny(err)
-	h.gate.record(ctx, denial, time.Now())
-	return denial
-}
-
-// killable gives a context that the kill switch cancels, as does a kill of the call's agent.
-func (g *Gate) killable(parent context.Context, id uint64, call string) (_ context.Context, forget func()) {
-	ctx, stop := context.WithCancelCause(parent)
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	g.running[id] = runningCall{call, stop}
-	return ctx, func() {
-		stop(nil)
-		g.mutex.Lock()
-		defer g.mutex.Unlock()
-		delete(g.running, id)
+// conclude gives the ruling that allows a guarded call, or its caller's error.
+func (c *call) conclude(ctx context.Context, finish effect, failure *toolFailure) (Ruling, error) {
+	if finish.Status == "failed" {
+		if failure.panicked != nil {
+			panic(failure.panicked)
+		}
+		return Ruling{}, failure.err
 	}
+	ruling := c.decide(ctx, finish)
+	switch {
+	case ruling.Allowed:
+		return ruling, nil
+	case ctx == nil:
+		return ruling, &PolicyDeniedError{ruling, errNilContext}
+	}
+	return ruling, &PolicyDeniedError{ruling, ctx.Err()}
 }
 
 // ToolPanic is the value that [Run] and [Guard] panic with when the tool does, since the tool's own
@@ -166,38 +121,25 @@ func (p *ToolPanic) Error() string {
 	return fmt.Sprintf("%v\n\n%s", p.Value, p.Stack)
 }
 
-type performance[R any] struct {
-	result   R
+// toolFailure is how a tool failed. Read it only once the core has heard of that.
+type toolFailure struct {
 	err      error
 	panicked *ToolPanic
-	stopped  ending
 }
 
-func perform[R any](ctx context.Context, timeoutMS *uint64, work func(context.Context) (R, error)) performance[R] {
-	if timeoutMS != nil {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, duration(*timeoutMS), ErrTimedOut)
-		defer cancel()
-	}
-	done, err := await(ctx, func(ctx context.Context) (done performance[R], _ error) {
+func (f *toolFailure) watching(tool func(context.Context, chan<- request) (request, error)) task {
+	return func(ctx context.Context, events chan<- request) {
+		var last request
+		f.err = errors.New("gatelatch: the tool gave no result: it ended its goroutine")
 		defer func() {
 			if cause := recover(); cause != nil {
-				done.panicked = &ToolPanic{cause, debug.Stack()}
+				f.panicked = &ToolPanic{cause, debug.Stack()}
 			}
+			if f.err != nil {
+				last = request{"event": "failed"}
+			}
+			events <- last
 		}()
-		done.result, done.err = work(ctx)
-		return done, nil
-	})
-	switch {
-	case err == nil:
-	case errors.Is(err, ErrKilled):
-		done.stopped = endedKilled
-	case errors.Is(err, ErrTimedOut):
-		done.stopped = endedInTimeout
-	case ctx.Err() != nil:
-		done.stopped = endedCancelled
-	default:
-		done.err = fmt.Errorf("gatelatch: the tool gave no result: %w", err)
+		last, f.err = tool(ctx, events)
 	}
-	return done
 }

@@ -58,7 +58,7 @@ func TestFieldsInTheContextReachPolicies(t *testing.T) {
 }
 
 func TestSlotsComeBackHoweverAToolEnds(t *testing.T) {
-	gate := gateOf(GateOptions{}, "max_concurrent: 1")
+	gate := gateOf(GateOptions{}, "max_concurrent: 1", pii)
 	call := func(work func() (any, error)) error {
 		defer func() { equal(t, activeSlots(gate), 0) }()
 		return errorOf(Guard(gate, "t", func(context.Context, fields) (any, error) {

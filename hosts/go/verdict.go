@@ -9,6 +9,8 @@ import (
 	"gatelatch.example/go/internal/abi"
 )
 
+var errNoPlan = errors.New("gatelatch: there is no plan; make one with ParsePlan")
+
 // Violation is one way in which a plan breaks its policy.
 type Violation struct {
 	// Category is such as taint.
@@ -56,7 +58,7 @@ func VerifyPlan(ctx context.Context, policy Policy, plan string) (Verdict, error
 // Verify runs every verifier. With an error, the verdict refuses.
 func (p *PlanPolicy) Verify(ctx context.Context, plan *Plan) (Verdict, error) {
 	if plan == nil || plan.normal == "" {
-		return Verdict{}, errors.New("gatelatch: there is no plan; make one with ParsePlan")
+		return Verdict{}, errNoPlan
 	}
 	chain, err := p.chain(ctx, plan)
 	if err != nil {

@@ -31,6 +31,7 @@ var kinds = map[string]func(context.Context, []byte) (any, error){
 	"gov_intercept": reading(intercept),
 	"gov_slots":     reading(slots),
 	"plan":          reading(verify),
+	"script":        reading(perform),
 }
 
 func main() {
