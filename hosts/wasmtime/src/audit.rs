@@ -7,6 +7,18 @@ use crate::error::{BoxError, contain};
 
 pub type Sink<Entry> = Box<dyn Fn(&Entry) -> Result<(), BoxError> + Send + Sync>;
 
+/// Every sink gets the entry, whichever fail. The error is the last one's.
+pub fn deliver<Entry>(entry: &Entry, sinks: &[Sink<Entry>]) -> Result<(), String> {
+    let mut outcome = Ok(());
+    for (sink, number) in sinks.iter().zip(1..) {
+        if let Err(cause) = contain(|| sink(entry)) {
+            log::error!("audit sink {number} failed: {cause:?}");
+            outcome = Err(cause);
+        }
+    }
+    outcome
+}
+
 pub struct AuditLog<Entry> {
     capacity: usize,
     entries: Mutex<VecDeque<Entry>>,
@@ -20,22 +32,14 @@ impl<Entry: Clone> AuditLog<Entry> {
         }
     }
 
-    /// Says whether every sink took the entry.
-    pub fn record(&self, entry: Entry, sinks: &[Sink<Entry>]) -> bool {
-        let mut is_delivered = true;
-        for (sink, number) in sinks.iter().zip(1..) {
-            if let Err(cause) = contain(|| sink(&entry)) {
-                log::error!("audit sink {number} failed: {cause:?}");
-                is_delivered = false;
-            }
-        }
+    pub fn record(&self, entry: Entry, sinks: &[Sink<Entry>]) {
+        drop(deliver(&entry, sinks));
         let mut entries = self.lock();
         entries.push_back(entry);
         let oldest = (entries.len() > self.capacity).then(|| entries.pop_front());
         // Other threads need not wait while the entry is freed.
         drop(entries);
         drop(oldest);
-        is_delivered
     }
 
     pub fn entries(&self) -> Vec<Entry> {

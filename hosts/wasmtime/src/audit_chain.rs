@@ -10,8 +10,8 @@ use crate::{BoxError, Error, Runtime};
 
 /// The end of an audit log that `gatelatch audit verify` can check.
 pub struct AuditChain {
-    runtime: Runtime,
-    head: String,
+    pub(crate) runtime: Runtime,
+    pub(crate) head: String,
 }
 
 impl AuditChain {

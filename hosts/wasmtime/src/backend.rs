@@ -11,8 +11,8 @@ type Evaluate = dyn Fn(Option<&str>, &str) -> Result<String, BoxError> + Send + 
 pub struct Backend {
     pub(crate) name: String,
     pub(crate) fall_through: bool,
-    timeout: Option<Duration>,
-    evaluate: Arc<Evaluate>,
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) evaluate: Arc<Evaluate>,
 }
 
 impl Backend {

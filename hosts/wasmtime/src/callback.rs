@@ -17,17 +17,27 @@ pub fn call<F: ?Sized + Send + Sync + 'static, T: Send + 'static>(
     let Some(timeout) = timeout else {
         return contain(|| invoke(callback));
     };
-    if Arc::strong_count(callback) > MAX_UNFINISHED_CALLS {
-        return Err(format!(
-            "{MAX_UNFINISHED_CALLS} earlier calls have not finished"
-        ));
-    }
-    let callback = Arc::clone(callback);
+    let callback = claim(callback)?;
     let (sender, answer) = mpsc::channel();
-    thread::Builder::new()
-        .spawn(move || drop(sender.send(contain(|| invoke(&callback)))))
-        .map_err(|error| format!("cannot start a thread: {error}"))?;
+    spawn(move || drop(sender.send(contain(|| invoke(&callback)))))?;
     answer
         .recv_timeout(timeout)
         .unwrap_or_else(|_| Err(format!("timed out after {timeout:?}")))
+}
+
+/// The callback, for one more thread.
+pub fn claim<F: ?Sized>(callback: &Arc<F>) -> Result<Arc<F>, String> {
+    match Arc::strong_count(callback) > MAX_UNFINISHED_CALLS {
+        true => Err(format!(
+            "{MAX_UNFINISHED_CALLS} earlier calls have not finished"
+        )),
+        false => Ok(Arc::clone(callback)),
+    }
+}
+
+pub fn spawn(work: impl FnOnce() + Send + 'static) -> Result<(), String> {
+    let thread = thread::Builder::new().spawn(work);
+    thread
+        .map(drop)
+        .map_err(|error| format!("cannot start a thread: {error}"))
 }

@@ -1,17 +1,19 @@
 //! Drives an evaluation from the first call to its audit entry.
 
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use crate::wit::rules::{BackendRequest, Outcome, Step};
 use crate::{AuditEntry, Decision, Diagnostic, Error, Inspection, Options, Policies, Runtime};
-use crate::{audit::AuditLog, pool::Pool};
+use crate::{audit::AuditLog, gate::lock, pool::Pool, wit::parse};
 
 /// Loaded policies and their audit log. Threads can share one, and evaluate in parallel.
 pub struct Engine {
     runtime: Runtime,
     options: Arc<Options>,
     pool: RwLock<Arc<Pool>>,
+    /// Held from the check of a bundle's serial until that bundle is in force.
+    reloading: Mutex<()>,
     audit: AuditLog<AuditEntry>,
 }
 
@@ -21,6 +23,7 @@ impl Engine {
         let options = Arc::new(options);
         Ok(Self {
             pool: RwLock::new(Pool::load(runtime, &options, policies)?.into()),
+            reloading: Mutex::default(),
             audit: AuditLog::new(runtime.limits.audit_entries as usize),
             runtime: runtime.clone(),
             options,
@@ -54,6 +57,10 @@ impl Engine {
     /// that is under way finishes with the policies it began with.
     pub fn reload(&self, policies: Policies) -> Result<(), Error> {
         let mut pool = Arc::new(Pool::load(&self.runtime, &self.options, policies)?);
+        let _turn = lock(&self.reloading);
+        if self.options.signing.is_some() {
+            self.pool().check_successor(&pool)?;
+        }
         // A swap, so that the old pool is freed after the lock is released.
         std::mem::swap(
             &mut *self.pool.write().unwrap_or_else(PoisonError::into_inner),
@@ -70,6 +77,12 @@ impl Engine {
     /// The problems in the loaded policies.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
         self.pool().diagnostics.clone()
+    }
+
+    /// `{name, serial, key_id}`, if the policies came from a signed bundle.
+    pub fn bundle(&self) -> Result<Option<serde_json::Value>, Error> {
+        let bundle = (self.pool()).call(|api, store, engine| api.call_bundle(store, engine))?;
+        bundle.as_deref().map(parse).transpose()
     }
 
     /// The files and rules that govern `path`, or with `None`, the flat policies.

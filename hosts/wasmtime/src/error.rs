@@ -18,7 +18,7 @@ pub enum Error {
     Path(String),
     /// An argument makes no sense, or a custom policy could not be built.
     Invalid(String),
-    /// The component's file or the root folder could not be read.
+    /// The component's file, the root folder or an audit file could not be read.
     Io(PathBuf, io::Error),
     /// The component is not a Gatelatch component, or it trapped.
     Component(String),
@@ -28,6 +28,10 @@ pub enum Error {
     NoPlan(String),
     /// A plan's run stopped before its end.
     Stopped(Box<Stop>),
+    /// A command needs what cannot be had: the store failed, or a trap lost the state.
+    Unavailable(String),
+    /// A command was carried out, but a required sink did not take its record.
+    Unrecorded(String),
 }
 
 impl fmt::Display for Error {
@@ -38,9 +42,16 @@ impl fmt::Display for Error {
             Self::Stopped(stop) => {
                 write!(out, "the plan stopped at {}: {:?}", stop.path, stop.message)
             }
-            Self::Path(cause) | Self::Invalid(cause) | Self::NoPlan(cause) => {
+            Self::Path(cause)
+            | Self::Invalid(cause)
+            | Self::NoPlan(cause)
+            | Self::Unavailable(cause) => {
                 write!(out, "{cause}")
             }
+            Self::Unrecorded(cause) => write!(
+                out,
+                "the command was carried out, but an audit sink failed: {cause}"
+            ),
             Self::Io(path, cause) => write!(out, "cannot read {path:?}: {cause}"),
             Self::Component(cause) => write!(out, "the component failed: {cause}"),
         }

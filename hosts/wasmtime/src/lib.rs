@@ -2,6 +2,7 @@
 
 mod audit;
 mod audit_chain;
+mod audit_file;
 mod backend;
 mod cache;
 mod callback;
@@ -9,25 +10,38 @@ mod disk;
 mod engine;
 mod error;
 mod gate;
+mod key;
 mod options;
 mod plan;
 mod policies;
 mod pool;
+mod protocol;
+#[cfg(feature = "redis")]
+mod redis;
 mod runtime;
 mod tool_policy;
 mod wit;
 
 pub use audit_chain::AuditChain;
+pub use audit_file::AuditFile;
 pub use backend::Backend;
 pub use engine::Engine;
 pub use error::{BoxError, Error};
-pub use gate::{CustomPolicy, Gate, GateOptions, Ruling, RunError, Running, Session};
+#[doc(hidden)]
+pub use gate::Simulator;
+pub use gate::{
+    Agents, CustomPolicy, Decide, Gate, GateOptions, Ruling, RunError, Running, Session, Store,
+    StoreWrite, Stream, StreamControl,
+};
+pub use key::Key;
 pub use options::Options;
 pub use plan::{
     Obligation, Plan, PlanCall, PlanOptions, PlanPolicy, RunOptions, Stop, Verdict, VerifiedPlan,
     Violation,
 };
 pub use policies::Policies;
+#[cfg(feature = "redis")]
+pub use redis::RedisStore;
 pub use runtime::Runtime;
 pub use wit::gate::Outcome;
 pub use wit::rules::{

@@ -2,6 +2,8 @@
 
 use std::{num::NonZeroUsize, thread};
 
+use serde::Serialize;
+
 use crate::audit::Sink;
 use crate::runtime::DEFAULT_MEMORY_LIMIT;
 use crate::{AuditEntry, Backend, BoxError, Strategy};
@@ -13,10 +15,18 @@ pub struct Options {
     pub(crate) strict: bool,
     pub(crate) lock_root: bool,
     pub(crate) ascii_patterns: bool,
+    pub(crate) signing: Option<Signing>,
     pub(crate) backends: Vec<Backend>,
     pub(crate) sinks: Vec<Sink<AuditEntry>>,
     pub(crate) memory_limit: usize,
     pub(crate) max_instances: NonZeroUsize,
+}
+
+#[derive(Default, Serialize)]
+pub struct Signing {
+    pub trusted_keys: Vec<String>,
+    pub name: Option<String>,
+    pub min_serial: i64,
 }
 
 impl Default for Options {
@@ -26,6 +36,7 @@ impl Default for Options {
             strict: false,
             lock_root: false,
             ascii_patterns: false,
+            signing: None,
             backends: Vec::new(),
             sinks: Vec::new(),
             memory_limit: DEFAULT_MEMORY_LIMIT,
@@ -59,6 +70,25 @@ impl Options {
             ascii_patterns,
             ..self
         }
+    }
+
+    /// Adds a key, as the text of a public key file or the raw key in base64. The policies must
+    /// then be one bundle that such a key has signed, and a reload refuses an older one.
+    pub fn trusted_key(mut self, key: &str) -> Self {
+        (self.signing.get_or_insert_default().trusted_keys).push(key.into());
+        self
+    }
+
+    /// Refuses a bundle of another name.
+    pub fn bundle_name(mut self, name: &str) -> Self {
+        self.signing.get_or_insert_default().name = Some(name.into());
+        self
+    }
+
+    /// Refuses a bundle with a lower serial number.
+    pub fn min_serial(mut self, serial: i64) -> Self {
+        self.signing.get_or_insert_default().min_serial = serial;
+        self
     }
 
     /// Adds a backend. Backends are asked in order when no rule holds.

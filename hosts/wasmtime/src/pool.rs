@@ -59,6 +59,18 @@ impl Pool {
         Ok(answer)
     }
 
+    /// Refuses a successor whose bundle is older than this one's, or has another name.
+    pub fn check_successor(&self, next: &Self) -> Result<(), Error> {
+        let (mut instance, engine) = self.start_engine()?;
+        let config = instance.rules_config(&next.snapshot, &self.options);
+        let api = instance.exports.gatelatch_policy_rules().engine();
+        let reloaded = config.and_then(|it| api.call_reload(&mut instance.store, engine, it));
+        reloaded
+            .map_err(from_wasmtime)?
+            .map(drop)
+            .map_err(Error::PolicyLoad)
+    }
+
     /// Prefers the first free slot, so that there are only as many instances as threads need.
     fn claim_slot(&self) -> MutexGuard<'_, Slot> {
         self.slots

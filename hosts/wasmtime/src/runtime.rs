@@ -7,6 +7,7 @@ use wasmtime::{Store, StoreLimits, StoreLimitsBuilder};
 
 use crate::error::from_wasmtime;
 use crate::policies::{Snapshot, source};
+use crate::protocol::Effect;
 use crate::wit::{Gatelatch, GatelatchPre, rules, types};
 use crate::{Candidate, Error, Options, ParsedPolicy, Resolution, Strategy, cache};
 
@@ -20,6 +21,8 @@ pub struct Runtime {
     pub(crate) limits: Arc<types::Limits>,
     /// An error deny made in advance, for when the component cannot make one.
     pub(crate) last_resort: Arc<rules::Outcome>,
+    /// The same for a gate.
+    pub(crate) refusal: Arc<[Effect; 2]>,
 }
 
 /// One instance of the component, with its own memory.
@@ -97,7 +100,9 @@ impl Runtime {
         };
         // The linker is empty, so a component that imports anything is refused.
         let component = GatelatchPre::new(Linker::new(&engine).instantiate_pre(&component)?)?;
-        let Instance { mut store, exports } = Instance::new(&component, DEFAULT_MEMORY_LIMIT)?;
+        let mut instance = Instance::new(&component, DEFAULT_MEMORY_LIMIT)?;
+        let refusal = instance.refusal()?.into();
+        let Instance { mut store, exports } = instance;
         let limits = exports
             .gatelatch_policy_types()
             .call_get_limits(&mut store)?;
@@ -106,6 +111,7 @@ impl Runtime {
             .call_error_deny(store, "{}", 0, "")?;
         Ok(Self {
             component,
+            refusal,
             limits: limits.into(),
             last_resort: last_resort.into(),
         })
@@ -113,7 +119,7 @@ impl Runtime {
 }
 
 impl Instance {
-    /// Makes a `rules.config`, which an engine or a gate's config then takes.
+    /// Makes a `rules.config`, which an engine then takes.
     pub fn rules_config(
         &mut self,
         snapshot: &Snapshot,
@@ -134,6 +140,10 @@ impl Instance {
         if let Some(strategy) = options.strategy {
             api.call_set_strategy(&mut *store, config, strategy)?;
         }
+        if let Some(signing) = &options.signing {
+            let (keys, name) = (&signing.trusted_keys, signing.name.as_deref());
+            api.call_set_signing(&mut *store, config, keys, name, signing.min_serial)?;
+        }
         api.call_set_strict(&mut *store, config, options.strict)?;
         api.call_set_lock_root(&mut *store, config, options.lock_root)?;
         api.call_set_ascii_patterns(&mut *store, config, options.ascii_patterns)?;
@@ -146,6 +156,8 @@ impl Instance {
             .trap_on_grow_failure(true);
         let mut store = Store::new(component.engine(), limits.build());
         store.limiter(|limits| limits);
+        // A response that fits the memory must not trap on its way out.
+        store.set_hostcall_fuel(memory_limit.max(DEFAULT_MEMORY_LIMIT));
         Ok(Self {
             exports: component.instantiate(&mut store)?,
             store,

@@ -1,6 +1,7 @@
 //! The component's types, generated from its WIT, and how they are written as text.
 
-use serde::{Serialize, Serializer, de::DeserializeOwned};
+use serde::de::{DeserializeOwned, Error as _};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::Error;
 
@@ -62,3 +63,53 @@ macro_rules! serialize_record {
 serialize_record!(Decision: allowed, action, matched_rule, policy_name, reason, backend, error);
 serialize_record!(AuditEntry: timestamp, agent_id, action, decision, matched_rule, policy_name,
     reason, evaluation_ms, backend, error);
+
+/// Reads a record from its fields, as the protocol spells them.
+macro_rules! deserialize_record {
+    ($record:ident: $($field:ident: $type:ty),+) => {
+        impl<'de> Deserialize<'de> for types::$record {
+            fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                #[derive(Deserialize)]
+                struct Fields { $($field: $type),+ }
+                let Fields { $($field),+ } = Fields::deserialize(input)?;
+                Ok(Self { $($field),+ })
+            }
+        }
+    };
+}
+
+deserialize_record!(Decision: allowed: bool, action: types::Action, matched_rule: Option<String>,
+    policy_name: Option<String>, reason: String, backend: Option<String>, error: bool);
+deserialize_record!(Diagnostic: severity: types::Severity, code: String, file: String, line: u32,
+    column: u32, length: u32, message: String, help: Option<String>, summary: String);
+
+/// Reads an enum from its cases' names, in lower case.
+macro_rules! deserialize_enum {
+    ($name:ty: $($case:ident),+) => {
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                let text = String::deserialize(input)?;
+                $(if text.eq_ignore_ascii_case(stringify!($case)) { return Ok(Self::$case); })+
+                Err(D::Error::custom(format!("unknown name {text:?}")))
+            }
+        }
+    };
+}
+
+deserialize_enum!(types::Action: Allow, Audit, Deny, Block, Review);
+deserialize_enum!(types::Severity: Error, Warning);
+deserialize_enum!(gate::Outcome: Admit, Transform, Prefer, Review, Deny);
+
+impl rules::Strategy {
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::PriorityFirstMatch => "priority_first_match",
+            Self::DenyOverrides => "deny_overrides",
+            Self::AllowOverrides => "allow_overrides",
+            Self::MostSpecificWins => "most_specific_wins",
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

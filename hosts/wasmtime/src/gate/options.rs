@@ -1,11 +1,11 @@
 //! The settings of a gate that outlive a reload.
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use serde_json::Value;
 
-use crate::{Backend, BoxError, Options, Strategy, audit::Sink, engine::unix_ms};
+use super::pace::{Pace, Simulator};
+use crate::{Backend, BoxError, Options, Store, Strategy, audit::Sink};
 
 /// A policy of the application's own. It gets the context, and answers with the name of an
 /// outcome, or with an object that has `outcome` and perhaps `reason`, `preferred` or a rewrite.
@@ -16,12 +16,15 @@ pub type Answerer = dyn Fn(&Value) -> Result<Value, BoxError> + Send + Sync;
 
 type CustomType = Box<dyn Fn(&Value) -> Result<CustomPolicy, BoxError> + Send + Sync>;
 
+type EndListener = Box<dyn Fn(&str, &str, &str) -> Result<(), BoxError> + Send + Sync>;
+
 /// How a [`Gate`](crate::Gate) decides, and what it may use.
+#[derive(Default)]
 #[must_use]
 pub struct GateOptions {
     pub(super) rules: Options,
     pub(super) approver: Option<Arc<Answerer>>,
-    pub(super) approval_timeout: Duration,
+    pub(super) approval_timeout_ms: Option<f64>,
     pub(super) embedder: Option<Arc<Answerer>>,
     pub(super) classifier: Option<Arc<Answerer>>,
     pub(super) custom_types: BTreeMap<String, CustomType>,
@@ -31,32 +34,11 @@ pub struct GateOptions {
     pub(super) on_event: Option<Sink<Value>>,
     pub(super) store_capacity: Option<u32>,
     pub(super) session_idle_seconds: Option<u32>,
-    pub(super) clock: Box<dyn Fn() -> i64 + Send + Sync>,
-}
-
-impl Default for GateOptions {
-    fn default() -> Self {
-        Self {
-            rules: Options::default(),
-            approver: None,
-            approval_timeout: Duration::from_secs(300),
-            embedder: None,
-            classifier: None,
-            custom_types: BTreeMap::new(),
-            sinks: Vec::new(),
-            is_audit_required: false,
-            include_context: false,
-            on_event: None,
-            store_capacity: None,
-            session_idle_seconds: None,
-            clock: Box::new(system_time),
-        }
-    }
-}
-
-pub fn system_time() -> i64 {
-    let now = SystemTime::now().duration_since(UNIX_EPOCH);
-    unix_ms(now.unwrap_or_default())
+    pub(super) is_audit_in_background: bool,
+    pub(super) on_call_ended: Option<EndListener>,
+    pub(super) store: Option<Arc<dyn Store>>,
+    pub(super) hold_back: Option<u32>,
+    pub(super) pace: Pace,
 }
 
 /// The options of rule documents, which an engine has too.
@@ -73,7 +55,8 @@ macro_rules! as_for_an_engine {
 impl GateOptions {
     as_for_an_engine!(
         strategy: Strategy, strict: bool, lock_root: bool, ascii_patterns: bool,
-        backend: Backend, memory_limit: usize
+        backend: Backend, memory_limit: usize,
+        trusted_key: &str, bundle_name: &str, min_serial: i64
     );
 
     /// Sets who is asked about each review of a guarded call. Without one, a review is a refusal.
@@ -87,7 +70,7 @@ impl GateOptions {
 
     /// Counts a slower approver as a refusal. The default is 5 minutes.
     pub fn approval_timeout(mut self, timeout: Duration) -> Self {
-        self.approval_timeout = timeout;
+        self.approval_timeout_ms = Some(timeout.as_millis() as f64);
         self
     }
 
@@ -126,7 +109,18 @@ impl GateOptions {
         self
     }
 
-    /// Adds a function that gets every record, on the thread that made the call.
+    /// Sets a function that hears how each guarded call ended, once for each custom policy that
+    /// it asked. It gets the policy's name, the context's `gatelatch.call_id`, and `success`,
+    /// `error`, `timeout`, `killed`, `cancelled` or `refused`. If it fails or panics, that is logged.
+    pub fn on_call_ended(
+        mut self,
+        listener: impl Fn(&str, &str, &str) -> Result<(), BoxError> + Send + Sync + 'static,
+    ) -> Self {
+        self.on_call_ended = Some(Box::new(listener));
+        self
+    }
+
+    /// Adds a function that gets every record, by default on the thread that made the call.
     /// If it fails or panics, that is logged.
     pub fn audit_sink(
         mut self,
@@ -136,7 +130,15 @@ impl GateOptions {
         self
     }
 
-    /// Denies a call whose record a sink fails to take.
+    /// Gives each record to the sinks on a thread of its own, so that no sink holds up a call.
+    /// Records may then come out of order, and those under way are lost if the process exits.
+    pub fn audit_in_background(mut self, on: bool) -> Self {
+        self.is_audit_in_background = on;
+        self
+    }
+
+    /// Denies a call whose record a sink fails to take within 5 s. The sinks then run on a thread
+    /// of their own, which the call waits for.
     pub fn audit_required(mut self, on: bool) -> Self {
         self.is_audit_required = on;
         self
@@ -158,6 +160,18 @@ impl GateOptions {
         self
     }
 
+    /// Keeps the state in a store that other gates may share, and not in the instance.
+    pub fn store(mut self, store: impl Store + 'static) -> Self {
+        self.store = Some(Arc::new(store));
+        self
+    }
+
+    /// Sets how many characters of a stream are kept back, for policies that read its end.
+    pub fn hold_back(mut self, characters: u32) -> Self {
+        self.hold_back = Some(characters);
+        self
+    }
+
     /// Caps how many counters the gate keeps. The default is 100,000.
     pub fn store_capacity(mut self, entries: u32) -> Self {
         self.store_capacity = Some(entries);
@@ -172,7 +186,13 @@ impl GateOptions {
 
     /// Sets the clock for limits, time-outs of calls and records, in milliseconds since 1970.
     pub fn clock(mut self, clock: impl Fn() -> i64 + Send + Sync + 'static) -> Self {
-        self.clock = Box::new(clock);
+        self.pace.clock = Some(Box::new(clock));
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn simulator(mut self, simulator: Arc<dyn Simulator>) -> Self {
+        self.pace.simulator = Some(simulator);
         self
     }
 }

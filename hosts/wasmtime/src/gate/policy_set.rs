@@ -2,12 +2,12 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use wasmtime::component::ResourceAny;
+use serde_json::{Value, json};
 
 use super::options::{Answerer, GateOptions};
-use crate::error::{contain, from_wasmtime};
-use crate::wit::{gate, types::Source};
-use crate::{Diagnostic, Error, Policies, Runtime, policies::Snapshot, runtime::Instance};
+use crate::protocol::{Request, Response, file};
+use crate::{Diagnostic, Error, Policies, Runtime, error::contain, wit::types::Source};
+use crate::{policies::Snapshot, runtime::Instance};
 
 /// All the text that a gate is loaded from.
 #[derive(Clone)]
@@ -23,13 +23,6 @@ pub struct PolicySet {
     pub customs: BTreeMap<String, Arc<Answerer>>,
 }
 
-/// An instance, and the gate and the store in it.
-pub struct Live {
-    pub instance: Instance,
-    pub gate: ResourceAny,
-    pub state: ResourceAny,
-}
-
 impl Sources {
     pub fn read(policies: Policies, runtime: &Runtime) -> Result<Self, Error> {
         Ok(Self {
@@ -38,91 +31,81 @@ impl Sources {
         })
     }
 
-    /// Makes a `gate.config`.
-    pub fn config(
-        &self,
-        instance: &mut Instance,
-        options: &GateOptions,
-    ) -> wasmtime::Result<ResourceAny> {
-        let rules = instance.rules_config(&self.snapshot, &options.rules)?;
-        let Instance { store, exports } = instance;
-        let api = exports.gatelatch_policy_gate().config();
-        let config = api.call_constructor(&mut *store, rules)?;
-        for (name, policy) in &self.swaps {
-            api.call_add_swap(&mut *store, config, name, policy)?;
-        }
-        for name in options.custom_types.keys() {
-            api.call_add_custom_type(&mut *store, config, name)?;
-        }
-        api.call_set_approver(&mut *store, config, options.approver.is_some())?;
-        api.call_set_embedder(&mut *store, config, options.embedder.is_some())?;
-        api.call_set_classifier(&mut *store, config, options.classifier.is_some())?;
-        api.call_set_include_context(&mut *store, config, options.include_context)?;
-        api.call_set_events(&mut *store, config, options.on_event.is_some())?;
-        if let Some(seconds) = options.session_idle_seconds {
-            api.call_set_session_idle_seconds(&mut *store, config, seconds)?;
-        }
-        Ok(config)
+    /// The two requests that put these in force.
+    pub fn requests(&self, options: &GateOptions, memo: Option<&str>) -> [Request; 2] {
+        let rules = &options.rules;
+        let files = |sources: &[Source]| Value::from_iter(sources.iter().map(file));
+        let swaps = (self.swaps.iter()).map(|(name, it)| json!({"name": name, "policy": file(it)}));
+        let folders = self.snapshot.folders.as_ref().map(|it| {
+            json!({ "files": files(&it.files), "root_paths": it.root_paths, "on_disk": it.on_disk })
+        });
+        let backends = rules.backends.iter().map(|it| {
+            let timeout_ms = it.timeout.map(|it| it.as_millis() as f64);
+            json!({ "name": it.name, "fall_through": it.fall_through, "timeout_ms": timeout_ms })
+        });
+        let load = Request::new("gate.load")
+            .with("policies", &files(&self.snapshot.flat))
+            .with("swaps", &Value::from_iter(swaps))
+            .with("folders", &folders)
+            .with("backends", &Value::from_iter(backends))
+            .with("signing", &rules.signing)
+            .with("strategy", &rules.strategy.map(|it| it.as_str()))
+            .with("strict", &rules.strict)
+            .with("lock_root", &rules.lock_root)
+            .with("ascii_patterns", &rules.ascii_patterns)
+            .with("custom_types", &Vec::from_iter(options.custom_types.keys()))
+            .with("approver", &options.approver.is_some())
+            .with("embedder", &options.embedder.is_some())
+            .with("classifier", &options.classifier.is_some())
+            .with("events", &options.on_event.is_some())
+            .with("include_context", &options.include_context)
+            .with("audit_required", &options.is_audit_required)
+            .with("shared_store", &options.store.is_some())
+            .with("store_capacity", &options.store_capacity)
+            .with("session_idle_seconds", &options.session_idle_seconds)
+            .with("hold_back", &options.hold_back)
+            .with("approval_timeout_ms", &options.approval_timeout_ms)
+            .with("memo", &memo);
+        [load, Request::new("gate.commit")]
     }
-}
 
-impl Live {
-    /// A new instance, with an empty store.
+    /// A new instance with these in force, and the response to their load, with the latest memo.
     pub fn start(
+        &self,
         runtime: &Runtime,
         options: &GateOptions,
-        sources: &Sources,
-    ) -> Result<Self, Error> {
+        memo: Option<&str>,
+    ) -> Result<(Instance, Response), Error> {
         let mut instance = runtime.instantiate(options.rules.memory_limit)?;
-        let config = sources.config(&mut instance, options);
-        let Instance { store, exports } = &mut instance;
-        let api = exports.gatelatch_policy_gate();
-        let gate = config.and_then(|config| api.gate().call_load(&mut *store, config));
-        let gate = gate.map_err(from_wasmtime)?.map_err(Error::PolicyLoad)?;
-        let state = api.store().call_in_memory(store, options.store_capacity);
-        Ok(Self {
-            state: state.map_err(from_wasmtime)?,
-            instance,
-            gate,
-        })
+        let [load, commit] = self.requests(options, memo);
+        let mut loaded = instance.send(load)?;
+        loaded.memo = instance.send(commit)?.memo;
+        Ok((instance, loaded))
     }
 }
 
 impl PolicySet {
     /// Runs the application's code, to build its custom policies.
-    pub fn load(
-        runtime: &Runtime,
-        options: &GateOptions,
-        sources: Sources,
-    ) -> Result<(Arc<Self>, Live), Error> {
-        let mut live = Live::start(runtime, options, &sources)?;
-        let Instance { store, exports } = &mut live.instance;
-        let api = exports.gatelatch_policy_gate().gate();
-        let diagnostics = api.call_diagnostics(&mut *store, live.gate);
-        let diagnostics = diagnostics.map_err(from_wasmtime)?;
-        for diagnostic in &diagnostics {
+    pub fn new(sources: Sources, loaded: Response, options: &GateOptions) -> Result<Self, Error> {
+        for diagnostic in &loaded.diagnostics {
             log::warn!("{}", diagnostic.summary);
         }
-        let customs = api.call_custom_policies(store, live.gate);
-        let customs = customs.map_err(from_wasmtime)?.into_iter();
-        let customs = customs.map(|it| build(&it, options).map(|built| (it.name, built)));
-        let policies = Self {
+        let customs = loaded.custom_policies.iter().map(|it| build(it, options));
+        Ok(Self {
             customs: customs.collect::<Result<_, _>>()?,
+            diagnostics: loaded.diagnostics,
             sources,
-            diagnostics,
-        };
-        Ok((policies.into(), live))
+        })
     }
 }
 
-fn build(policy: &gate::CustomPolicy, options: &GateOptions) -> Result<Arc<Answerer>, Error> {
-    let built = contain(|| {
-        let build = options.custom_types.get(&policy.type_name);
-        build.ok_or("its type is unknown")?(&serde_json::from_str(&policy.settings)?)
-    });
+fn build(policy: &Value, options: &GateOptions) -> Result<(String, Arc<Answerer>), Error> {
+    let [name, kind] = ["name", "type"].map(|key| policy[key].as_str().unwrap_or_default());
+    let build = options.custom_types.get(kind);
+    let built = contain(|| build.ok_or("its type is unknown")?(&policy["config"]));
     let built = built.map_err(|cause| {
-        let (name, cause) = (&policy.name, cause.escape_debug());
+        let cause = cause.escape_debug();
         Error::Invalid(format!("the policy {name:?} cannot be built: {cause}"))
     })?;
-    Ok(Arc::new(move |detail| built(&detail["context"])))
+    Ok((name.into(), Arc::new(move |it| built(&it["context"]))))
 }

@@ -1,65 +1,44 @@
-//! Finds out what the component asks. The component judges every answer.
+//! Puts the component's questions to the application's code.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use super::options::{Answerer, GateOptions};
-use super::policy_set::PolicySet;
-use crate::callback;
-use crate::wit::gate::{Answer, Question};
+use super::pace::{Bell, Job};
+use super::{options::GateOptions, policy_set::PolicySet};
+use crate::protocol::Effect;
 
-pub const APPROVE: &str = "approve";
-
-pub fn answer(question: &Question, options: &GateOptions, policies: &PolicySet) -> Answer {
-    let started = Instant::now();
-    Answer {
-        id: question.id.clone(),
-        value: find_out(question, options, policies).map(|value| value.to_string()),
-        ms: started.elapsed().as_secs_f64() * 1e3,
-    }
-}
-
-fn find_out(
-    question: &Question,
+pub fn ask(
+    Effect { topic, detail, .. }: Effect,
     options: &GateOptions,
     policies: &PolicySet,
-) -> Result<Value, String> {
-    let detail = super::parse(&question.detail).map_err(|error| error.to_string())?;
+    bell: &Arc<Bell>,
+) -> Job<Value> {
     let text = |key: &str| detail[key].as_str().unwrap_or_default();
-    let unknown = || format!("nothing here answers about `{}`", question.topic);
-    let mut timeout = question.timeout_ms.map(Duration::from_millis);
-    let answerer: Option<&Arc<Answerer>> = match &*question.topic {
-        "backend" => {
-            let index = detail["index"].as_u64();
-            let backend = index.and_then(|at| options.rules.backends.get(at as usize));
-            let action = detail["action"].as_str().map(Into::into);
-            let answer = backend
-                .ok_or_else(unknown)?
-                .ask(action, &detail["context"].to_string());
-            return answer.map(Value::from);
+    let backend = (detail["index"].as_u64()).and_then(|at| options.rules.backends.get(at as usize));
+    let answerer = match (&*topic, backend, &policies.sources.snapshot.root) {
+        ("backend", Some(backend), _) => {
+            let action = detail["action"].as_str().map(String::from);
+            let context = detail["context"].to_string();
+            return match backend.timeout {
+                None => Job::done(backend.ask(action, &context).map(Value::from)),
+                Some(_) => options.pace.start(bell, &backend.evaluate, move |it| {
+                    it(action.as_deref(), &context).map(Value::from)
+                }),
+            };
         }
-        "path" => {
-            let root = policies
-                .sources
-                .snapshot
-                .root
-                .as_ref()
-                .ok_or_else(unknown)?;
+        ("path", _, Some(root)) => {
             let real = root.resolve(text("path"));
-            return real.map(Value::from).map_err(|error| error.to_string());
+            return Job::done(real.map(Value::from).map_err(|error| error.to_string()));
         }
-        "custom" => policies.customs.get(text("policy")),
-        "embed" => options.embedder.as_ref(),
-        "classify" => options.classifier.as_ref(),
-        APPROVE => {
-            timeout = Some(options.approval_timeout);
-            options.approver.as_ref()
-        }
+        ("custom", ..) => policies.customs.get(text("policy")),
+        ("embed", ..) => options.embedder.as_ref(),
+        ("classify", ..) => options.classifier.as_ref(),
+        ("approve", ..) => options.approver.as_ref(),
         _ => None,
     };
-    callback::call(answerer.ok_or_else(unknown)?, timeout, move |it| {
-        it(&detail)
-    })
+    match answerer {
+        Some(answerer) => options.pace.start(bell, answerer, move |it| it(&detail)),
+        None => Job::done(Err(format!("nothing here answers about `{topic}`"))),
+    }
 }

@@ -1,13 +1,15 @@
 //! A gate's answer.
 
-use serde_json::Value;
+use serde::Deserialize;
+use serde_json::{Value, value::RawValue};
 
-use super::parse;
-use crate::{Decision, Error, Outcome, wit::gate};
+use super::values;
+use crate::{Decision, Outcome};
 
 /// What the chain came to, before or after a call.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
+#[non_exhaustive]
 pub struct Ruling {
     /// Whether the call may go ahead, and why.
     pub decision: Decision,
@@ -21,32 +23,39 @@ pub struct Ruling {
     pub preferred: Option<String>,
     /// A call that waits for a person. Save it, and give it to [`Gate::resume`](crate::Gate::resume).
     pub review: Option<Value>,
-    pub(super) timeout_ms: Option<u64>,
-    pub(super) cause: Option<String>,
-    /// An object, until it goes to the audit log.
-    pub(super) record: Value,
-    pub(super) events: Vec<Value>,
+    /// The agent's trust, from 0 to 1000, if a policy keeps it.
+    pub trust: Option<i64>,
+}
+
+#[derive(Deserialize)]
+struct Written<'a> {
+    outcome: Outcome,
+    #[serde(borrow)]
+    call: Option<&'a RawValue>,
+    #[serde(borrow)]
+    result: Option<&'a RawValue>,
+    preferred: Option<String>,
+    review: Option<Value>,
+    trust: Option<i64>,
 }
 
 impl Ruling {
-    pub(super) fn read(ruling: gate::Ruling) -> Result<Self, Error> {
-        let optional = |json: Option<String>| json.as_deref().map(parse).transpose();
-        let record = optional(ruling.audit_record)?.filter(Value::is_object);
+    /// `call` and `result` are the caller's own.
+    pub(super) fn read(
+        decision: Option<&RawValue>,
+        call: &Value,
+        result: &Value,
+    ) -> Result<Self, String> {
+        let json = decision.ok_or("the call ended with no decision")?.get();
+        let written: Written<'_> = serde_json::from_str(json).map_err(|it| it.to_string())?;
         Ok(Self {
-            decision: ruling.decision,
-            outcome: ruling.outcome,
-            call: optional(ruling.rewritten_call)?,
-            result: optional(ruling.rewritten_result)?,
-            preferred: ruling.preferred,
-            review: optional(ruling.review)?,
-            timeout_ms: ruling.timeout_ms,
-            cause: ruling.cause,
-            record: record.ok_or_else(|| Error::Component("its ruling has no record".into()))?,
-            events: ruling
-                .events
-                .iter()
-                .map(|it| parse(it))
-                .collect::<Result<_, _>>()?,
+            decision: serde_json::from_str(json).map_err(|it| it.to_string())?,
+            outcome: written.outcome,
+            call: values::read(written.call, call)?,
+            result: values::read(written.result, result)?,
+            preferred: written.preferred,
+            review: written.review,
+            trust: written.trust,
         })
     }
 }

@@ -1,12 +1,11 @@
-//! A guarded call: it is checked, it works, and its result is checked.
+//! A guarded call, whose tool is a closure.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::{fmt, sync::atomic::Ordering, time::Instant};
+use std::{fmt, sync::Mutex};
 
 use serde_json::Value;
 
-use super::{Gate, Ruling};
-use crate::wit::gate::{Ending, Stage};
+use super::{Ruling, call::Call, lock, values};
 
 /// Why a guarded call gave no result.
 #[derive(Debug)]
@@ -30,111 +29,56 @@ impl<E: fmt::Debug + fmt::Display> std::error::Error for RunError<E> {}
 
 /// A call that the gate has let run.
 pub struct Running<'a> {
-    gate: &'a Gate,
+    pub(super) life: Mutex<Call>,
     call: &'a Value,
-    kills: u64,
-    deadline: Option<i64>,
 }
 
 impl Running<'_> {
-    /// The call as it may be made, with the policies' rewrites.
+    /// The call as it may be made, with its session's fields and the policies' rewrites.
     pub fn call(&self) -> &Value {
         self.call
     }
 
-    /// Whether the time-out or the kill switch has ended the call, so that its result will be
-    /// refused. Nothing can stop a closure from outside, so long work should ask.
+    /// Whether a time-out or a kill has ended the call, so that its result will be refused.
+    /// Nothing can stop a closure from outside, so long work should ask.
     pub fn is_stopped(&self) -> bool {
-        self.ending().is_some()
-    }
-
-    fn ending(&self) -> Option<Ending> {
-        if self.gate.kills.load(Ordering::SeqCst) != self.kills {
-            return Some(Ending::Killed);
-        }
-        let is_late = |deadline| !self.gate.now().is_ok_and(|now| now < deadline);
-        self.deadline
-            .is_some_and(is_late)
-            .then_some(Ending::Timeout)
+        lock(&self.life).is_stopped()
     }
 }
 
-impl Gate {
-    /// Checks a call, asks the approver if need be, runs `work` on this thread, and checks its
-    /// result. The call's slots come back however it ends, and a panic then goes on.
-    pub fn run<E>(
-        &self,
-        call: &Value,
-        work: impl FnOnce(&Running<'_>) -> Result<Value, E>,
-    ) -> Result<Value, RunError<E>> {
-        self.guard(call, None, work)
-    }
-
-    /// Runs the call in a saved [`Ruling::review`], which you thereby say that a person has
-    /// approved. A review is good once, for a week, and for exactly that call.
-    pub fn resume<E>(
-        &self,
-        review: &Value,
-        work: impl FnOnce(&Running<'_>) -> Result<Value, E>,
-    ) -> Result<Value, RunError<E>> {
-        self.guard(&review["call"], Some(review), work)
-    }
-
-    fn guard<E>(
-        &self,
-        call: &Value,
-        approval: Option<&Value>,
-        work: impl FnOnce(&Running<'_>) -> Result<Value, E>,
-    ) -> Result<Value, RunError<E>> {
-        // Read first, so that a kill during the check is not missed.
-        let kills = self.kills.load(Ordering::SeqCst);
-        let mut request = self.request(call, Stage::Begin);
-        request.approval = approval.map(Value::to_string);
-        let admission = allowed(self.rule(&mut request))?;
-        if let Some(rewritten) = &admission.call {
-            request.call = rewritten.to_string();
+impl Call {
+    /// The call to make, if that is not `own`.
+    pub(super) fn admitted(&mut self, own: &Value) -> Result<Option<Value>, Box<Ruling>> {
+        match values::read(self.handover.call.take().as_deref(), own) {
+            Ok(call) if !self.is_stopped() => return Ok(call),
+            Ok(_) => {}
+            Err(cause) => self.fault(cause),
         }
+        Err(self.outcome(own, &Value::Null).1.into())
+    }
+
+    pub(super) fn run<E>(
+        mut self,
+        own: &Value,
+        work: impl FnOnce(&Running<'_>) -> Result<Value, E>,
+    ) -> Result<Value, RunError<E>> {
+        let changed = self.admitted(own).map_err(RunError::Denied)?;
         let running = Running {
-            gate: self,
-            call: admission.call.as_ref().unwrap_or(call),
-            kills,
-            deadline: admission
-                .timeout_ms
-                .map(|ms| request.unix_ms.saturating_add_unsigned(ms)),
+            life: self.into(),
+            call: changed.as_ref().unwrap_or(own),
         };
-        let began = Instant::now();
-        let mut end = |stage| {
-            request.stage = stage;
-            request.duration_ms = Some(began.elapsed().as_secs_f64() * 1e3);
-            self.rule(&mut request)
-        };
-        let denied = |ruling| Err(RunError::Denied(Box::new(ruling)));
-
-        if let Some(ending) = running.ending() {
-            return denied(end(Stage::Abort(ending)));
+        let ending = catch_unwind(AssertUnwindSafe(|| work(&running)));
+        let mut life = lock(&running.life);
+        match &ending {
+            Ok(Ok(result)) => life.tell("returned", |it| it.with_payload("result", result)),
+            _ => life.tell("failed", |it| it),
         }
-        let result = catch_unwind(AssertUnwindSafe(|| work(&running)));
-        match (result, running.ending()) {
-            (Err(panic), _) => {
-                drop(end(Stage::Abort(Ending::Error)));
-                resume_unwind(panic)
-            }
-            (Ok(_), Some(ending)) => denied(end(Stage::Abort(ending))),
-            (Ok(Err(error)), None) => {
-                drop(end(Stage::Abort(Ending::Error)));
-                Err(RunError::Failed(error))
-            }
-            (Ok(Ok(result)), None) => {
-                let ruling = allowed(end(Stage::End(result.to_string())))?;
-                Ok(ruling.result.unwrap_or(result))
-            }
+        let ending = ending.unwrap_or_else(|panic| resume_unwind(panic));
+        let (status, ruling) = life.outcome(own, ending.as_ref().unwrap_or(&Value::Null));
+        match (&*status, ending) {
+            ("allowed", Ok(result)) => Ok(ruling.result.unwrap_or(result)),
+            ("failed", Err(error)) => Err(RunError::Failed(error)),
+            _ => Err(RunError::Denied(ruling.into())),
         }
-    }
-}
-
-fn allowed<E>(ruling: Ruling) -> Result<Ruling, RunError<E>> {
-    match ruling.decision.allowed {
-        true => Ok(ruling),
-        false => Err(RunError::Denied(ruling.into())),
     }
 }

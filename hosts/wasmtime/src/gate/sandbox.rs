@@ -1,145 +1,181 @@
-//! Keeps a gate and its state in one instance. None of the application's code runs here.
+//! Keeps a gate in one instance, and restarts it after a trap. No application code runs under its lock.
 
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, atomic::AtomicU64};
+use std::time::Instant;
 
-use super::policy_set::{Live, PolicySet};
-use crate::error::from_wasmtime;
-use crate::wit::gate::{Reply, Request, Step};
-use crate::{Error, GateOptions, Runtime, runtime::Instance};
+use serde_json::{Value, json, value::RawValue};
 
-const STATE_LOST: &str = "it trapped earlier, and the limits that it counted are lost; \
-    call `reload` to start them afresh";
-
-#[derive(Clone, Copy)]
-pub enum Command<'a> {
-    Arm(&'a str, Option<&'a str>),
-    Disarm,
-    AddCost(Option<&'a str>, f64),
-    EndSession(&'a str),
-    Status,
-}
+use super::pace::{Bell, system_time};
+use super::policy_set::{PolicySet, Sources};
+use super::{GateOptions, lock, random};
+use crate::audit::{AuditLog, Sink};
+use crate::protocol::{Request, Response};
+use crate::{Error, Runtime, runtime::Instance};
 
 pub struct Sandbox {
-    runtime: Runtime,
-    options: Arc<GateOptions>,
+    pub runtime: Runtime,
+    pub options: GateOptions,
+    pub sinks: Arc<[Sink<Value>]>,
+    pub audit: AuditLog<Value>,
+    pub next_id: AtomicU64,
+    live: Mutex<Live>,
+    pub open_calls: Mutex<BTreeMap<u64, Arc<Mailbox>>>,
+}
+
+struct Live {
+    policies: Arc<PolicySet>,
+    /// Empty from a trap until the next request.
+    instance: Option<Instance>,
+    memo: Option<String>,
+}
+
+/// What other threads see of a call or a command.
+#[derive(Default)]
+pub struct Mailbox {
+    pub bell: Arc<Bell>,
+    pub mail: Mutex<Mail>,
+}
+
+#[derive(Default)]
+pub struct Mail {
+    pub ticket: Option<Arc<RawValue>>,
+    pub notices: Vec<Value>,
+    pub wants_cancel: bool,
+    pub is_stopped: bool,
+    /// For a command: its first notice, and the tickets of the calls that were open then.
+    pub notified: Option<(Value, Vec<Arc<RawValue>>)>,
+}
+
+pub struct Reply {
+    pub response: Response,
+    /// Those in force when it was made.
     pub policies: Arc<PolicySet>,
-    /// Empty from a trap until the next use.
-    live: Option<Live>,
-    /// Whether the store held anything after the last call that returned.
-    has_state: bool,
-    is_state_lost: bool,
-    /// The reason, the operator and the time, so that a trap cannot disarm the switch.
-    arming: Option<(String, Option<String>, i64)>,
+    pub notices_sent: usize,
+    pub took_ms: f64,
 }
 
 impl Sandbox {
     pub fn new(
         runtime: &Runtime,
-        options: &Arc<GateOptions>,
-        policies: Arc<PolicySet>,
-        live: Live,
-    ) -> Self {
-        Self {
+        mut options: GateOptions,
+        sources: Sources,
+    ) -> Result<Self, Error> {
+        let (instance, mut loaded) = sources.start(runtime, &options, None)?;
+        let live = Live {
+            instance: Some(instance),
+            memo: loaded.memo.take(),
+            policies: PolicySet::new(sources, loaded, &options)?.into(),
+        };
+        Ok(Self {
             runtime: runtime.clone(),
-            options: Arc::clone(options),
-            policies,
-            live: Some(live),
-            has_state: false,
-            is_state_lost: false,
-            arming: None,
-        }
-    }
-
-    pub fn decide(&mut self, request: &Request) -> Result<Step, Error> {
-        if self.is_state_lost {
-            return Err(Error::Component(STATE_LOST.into()));
-        }
-        self.call(|live| {
-            let api = live.instance.exports.gatelatch_policy_gate().gate();
-            api.call_decide(&mut live.instance.store, live.gate, live.state, request)
+            sinks: std::mem::take(&mut options.sinks).into(),
+            options,
+            audit: AuditLog::new(runtime.limits.audit_entries as usize),
+            // Reviews are named by these, and a saved one outlives the process.
+            next_id: random().into(),
+            live: live.into(),
+            open_calls: Mutex::default(),
         })
     }
 
-    pub fn arm(&mut self, reason: &str, operator: Option<&str>, now: i64) -> Result<(), Error> {
-        self.command(Command::Arm(reason, operator), now)?;
-        self.arming = Some((reason.into(), operator.map(Into::into), now));
-        Ok(())
+    pub fn policies(&self) -> Arc<PolicySet> {
+        Arc::clone(&lock(&self.live).policies)
     }
 
-    pub fn disarm(&mut self, now: i64) -> Result<(), Error> {
-        self.command(Command::Disarm, now)?;
-        self.arming = None;
-        Ok(())
-    }
-
-    /// Gives the command's answer as JSON.
-    pub fn command(&mut self, command: Command<'_>, now: i64) -> Result<String, Error> {
-        match self.call(|live| send(live, command, now))? {
-            Reply::Done(json) => Ok(json),
-            Reply::Invalid(why) => Err(Error::Invalid(why)),
-            Reply::Fetch(_) => Err(no_outside_store()),
-        }
-    }
-
-    pub fn reload(&mut self, policies: &Arc<PolicySet>) -> Result<(), Error> {
-        let options = Arc::clone(&self.options);
-        self.call(|live| {
-            let config = policies.sources.config(&mut live.instance, &options)?;
-            let Instance { store, exports } = &mut live.instance;
-            let api = exports.gatelatch_policy_gate().gate();
-            match api.call_reload(&mut *store, live.gate, config)? {
-                Ok(new) => std::mem::replace(&mut live.gate, new)
-                    .resource_drop(store)
-                    .map(Ok),
-                Err(diagnostics) => Ok(Err(Error::PolicyLoad(diagnostics))),
-            }
-        })??;
-        self.policies = Arc::clone(policies);
-        self.is_state_lost = false;
-        Ok(())
-    }
-
-    /// An instance that traps is thrown away, and its store with it.
-    fn call<T>(&mut self, call: impl FnOnce(&mut Live) -> wasmtime::Result<T>) -> Result<T, Error> {
-        let mut live = self.live.take().map_or_else(|| self.restart(), Ok)?;
-        let answer = call(&mut live).and_then(|answer| {
-            let api = live.instance.exports.gatelatch_policy_gate().store();
-            self.has_state = api.call_size(&mut live.instance.store, live.state)? > 0;
-            Ok(answer)
+    /// Adds the time, the sender's notices and the keys of `more`.
+    pub fn send(
+        &self,
+        request: &mut Request,
+        sender: &Mailbox,
+        mut more: Value,
+    ) -> Result<Reply, Error> {
+        let unix_ms = self.options.pace.unix_ms().unwrap_or_else(|cause| {
+            request.fault = Some(cause);
+            system_time()
         });
-        match answer {
-            Ok(_) => self.live = Some(live),
-            Err(_) => self.is_state_lost |= std::mem::take(&mut self.has_state),
+        more["unix_ms"] = unix_ms.into();
+        more["steady_ms"] = self.options.pace.steady_ms().into();
+        let mut live = lock(&self.live);
+        let (started, notices) = (Instant::now(), lock(&sender.mail).notices.clone());
+        let notices_sent = notices.len();
+        if notices_sent > 0 {
+            more["notices"] = notices.into();
         }
-        answer.map_err(from_wasmtime)
-    }
-
-    fn restart(&self) -> Result<Live, Error> {
-        let mut live = Live::start(&self.runtime, &self.options, &self.policies.sources)?;
-        if let Some((reason, operator, time)) = &self.arming {
-            let arm = Command::Arm(reason, operator.as_deref());
-            send(&mut live, arm, *time).map_err(from_wasmtime)?;
+        let response = self.send_to(&mut live, request, more)?;
+        if let Some(notice) = &response.notice {
+            self.notify(notice, sender);
         }
-        Ok(live)
+        Ok(Reply {
+            response,
+            policies: Arc::clone(&live.policies),
+            notices_sent,
+            took_ms: started.elapsed().as_secs_f64() * 1e3,
+        })
+    }
+
+    /// Starts again if another thread reloads meanwhile, so that no swap is lost.
+    pub fn reload(&self, sources: impl Fn(&Sources) -> Sources) -> Result<(), Error> {
+        loop {
+            let old = self.policies();
+            // In an instance of its own first, so that a file which traps costs no state.
+            let sources = sources(&old.sources);
+            let (_, loaded) = sources.start(&self.runtime, &self.options, None)?;
+            let new = PolicySet::new(sources, loaded, &self.options)?;
+            let mut live = lock(&self.live);
+            if Arc::ptr_eq(&old, &live.policies) {
+                for mut request in new.sources.requests(&self.options, None) {
+                    self.send_to(&mut live, &mut request, json!({}))?
+                        .checked()?;
+                }
+                live.policies = new.into();
+                return Ok(());
+            }
+        }
+    }
+
+    fn send_to(
+        &self,
+        live: &mut Live,
+        request: &mut Request,
+        more: Value,
+    ) -> Result<Response, Error> {
+        self.attempt(live, request, more.clone()).or_else(|trap| {
+            request.fault = Some(trap.to_string());
+            self.attempt(live, request, more)
+        })
+    }
+
+    /// An instance that traps is thrown away.
+    fn attempt(
+        &self,
+        live: &mut Live,
+        request: &mut Request,
+        more: Value,
+    ) -> Result<Response, Error> {
+        let sources = &live.policies.sources;
+        let (mut instance, loaded) = match live.instance.take() {
+            Some(instance) => (instance, Response::default()),
+            None => sources.start(&self.runtime, &self.options, live.memo.as_deref())?,
+        };
+        if (self.options.pace.simulator.as_ref()).is_some_and(|it| it.traps()) {
+            return Err(Error::Component("a simulated trap".into()));
+        }
+        let mut response = request.send(&mut instance, more)?;
+        live.instance = Some(instance);
+        live.memo = response.memo.take().or(loaded.memo).or(live.memo.take());
+        Ok(response)
+    }
+
+    fn notify(&self, notice: &Value, sender: &Mailbox) {
+        let mut tickets = Vec::new();
+        for call in lock(&self.open_calls).values() {
+            let mut mail = lock(&call.mail);
+            mail.notices.push(notice.clone());
+            tickets.extend(mail.ticket.clone());
+            drop(mail);
+            call.bell.ring();
+        }
+        (lock(&sender.mail).notified).get_or_insert_with(|| (notice.clone(), tickets));
     }
 }
-
-fn send(live: &mut Live, command: Command<'_>, now: i64) -> wasmtime::Result<Reply> {
-    let (gate, state) = (live.gate, live.state);
-    let Instance { store, exports } = &mut live.instance;
-    let api = exports.gatelatch_policy_gate().gate();
-    match command {
-        Command::Arm(reason, operator) => api.call_arm(store, gate, state, now, reason, operator),
-        Command::Disarm => api.call_disarm(store, gate, state, now),
-        Command::AddCost(tenant, usd) => api.call_add_cost(store, gate, state, now, tenant, usd),
-        Command::EndSession(id) => api.call_end_session(store, gate, state, now, id),
-        Command::Status => api.call_status(store, gate, state, now),
-    }
-}
-
-pub fn no_outside_store() -> Error {
-    Error::Component("it asked for an outside store, and there is none".into())
-}
-
-#[cfg(test)]
-mod tests;

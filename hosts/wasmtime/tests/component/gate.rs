@@ -10,8 +10,6 @@ use serde_json::json;
 use crate::support::*;
 
 const MIB: usize = 1 << 20;
-const RATE: &str =
-    "policies: [{name: rate, type: rate-limit, config: {limit: 1, window-seconds: 60}}]";
 
 fn allows(gate: &Gate, name: &str) -> bool {
     gate.check(&tool(name)).decision.allowed
@@ -91,7 +89,7 @@ fn a_trap_that_loses_state_denies_until_a_reload() {
     trap(&gate);
     assert!(allows(&gate, "a"), "there was no state to lose");
     trap(&gate);
-    assert_error_deny(&gate.check(&tool("a")).decision, "call `reload`");
+    assert_error_deny(&gate.check(&tool("a")).decision, "reload the gate");
     let outcomes: Vec<_> = gate
         .audit_log()
         .iter()

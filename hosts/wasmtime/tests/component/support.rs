@@ -17,6 +17,8 @@ rules:
   - {name: ask, action: review, condition: {field: amount, operator: gt, value: 100}}
 defaults: {action: allow}
 ";
+pub const RATE: &str =
+    "policies: [{name: rate, type: rate-limit, config: {limit: 1, window-seconds: 60}}]";
 pub const SHELL: &str = r#"{"tool_name": "shell"}"#;
 /// Text cannot be compared with a number.
 pub const MISTYPED: &str = r#"{"amount": "many"}"#;

@@ -2,6 +2,7 @@
 
 mod gate_subject;
 mod plan_subject;
+mod scripts;
 mod subject;
 
 use std::io::{self, Write};
@@ -48,7 +49,8 @@ fn run(arguments: &Arguments) -> Result<bool, String> {
     })?;
     let component = subject::Component(runtime);
     if arguments.driver {
-        gatelatch_cases::drive(&component).map_err(|error| error.to_string())?;
+        gatelatch_cases::drive_with(&component, |it| scripts::perform(&component.0, it))
+            .map_err(|error| error.to_string())?;
         return Ok(true);
     }
     let report = gatelatch_cases::run(&component, &arguments.cases)?;

@@ -1,16 +1,35 @@
-//! The parts of the interface that other hosts use, and this one does not.
+//! The interface `gate`, which is the layer below `send`, and which this host does not use.
 
 use std::collections::BTreeMap;
 
-use super::*;
-use crate::Policies;
-use crate::gate::policy_set::Sources;
-use crate::wit::gate::{Entry, Ruling, Stage};
+use wasmtime::component::ResourceAny;
+
+use super::gate::{Entry, Request, Ruling, Stage, Step};
+use crate::runtime::{DEFAULT_MEMORY_LIMIT, Instance};
+use crate::{Options, Policies};
+
+struct Live {
+    instance: Instance,
+    gate: ResourceAny,
+}
 
 fn start(policy: &str) -> Live {
     let runtime = crate::runtime::built();
-    let sources = Sources::read(Policies::default().text("p.yaml", policy), runtime);
-    Live::start(runtime, &GateOptions::default(), &sources.unwrap()).unwrap()
+    let policies = Policies::default().text("p.yaml", policy);
+    let snapshot = policies.snapshot(&runtime.limits).unwrap();
+    let mut instance = runtime.instantiate(DEFAULT_MEMORY_LIMIT).unwrap();
+    let rules = instance.rules_config(&snapshot, &Options::default());
+    let (api, store) = (
+        instance.exports.gatelatch_policy_gate(),
+        &mut instance.store,
+    );
+    let config = api.config().call_constructor(&mut *store, rules.unwrap());
+    let gate = api
+        .gate()
+        .call_load(store, config.unwrap())
+        .unwrap()
+        .unwrap();
+    Live { instance, gate }
 }
 
 /// Decides on an outside store.
@@ -126,9 +145,7 @@ fn only_a_certain_denial_hides_a_tool() {
         ("require_human_approval: [pay]", false),
         ("blocked_patterns: [pay]", false),
     ] {
-        let Live {
-            mut instance, gate, ..
-        } = start(policy);
+        let Live { mut instance, gate } = start(policy);
         let api = instance.exports.gatelatch_policy_gate().gate();
         let answer = api.call_always_denies(&mut instance.store, gate, "pay");
         assert_eq!(answer.unwrap(), is_hidden, "{policy}");
