@@ -11,6 +11,7 @@ import { FOOTPRINT } from "./rows/footprint.js";
 import { GATE } from "./rows/gate.js";
 import { GO_ROWS } from "./rows/go.js";
 import { HOSTS } from "./rows/hosts.js";
+import { LIMITS } from "./rows/limits.js";
 import { PATTERNS } from "./rows/patterns.js";
 import { PLANS } from "./rows/plans.js";
 import { PYTHON } from "./rows/python.js";
@@ -36,6 +37,7 @@ const ROWS = [
   ...PYTHON,
   ...GO_ROWS,
   ...SERVER,
+  ...LIMITS,
   ...SOAK,
 ];
 const USAGE = `Usage: cargo xtask bench [OPTION]...

@@ -55,12 +55,49 @@ export function python(): string {
   return binary;
 }
 
+let hasSdk = false;
+
+/** The reference's own Python, with the SDK of this checkout. pip replaces a path every time. */
+export function pythonWithSdk(): string {
+  const binary = python();
+  if (!hasSdk) {
+    const install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"];
+    execute(binary, [...install, join(ROOT, "hosts", "python")]);
+    hasSdk = true;
+  }
+  return binary;
+}
+
 const built = new Map<string, string>();
+
+export function go(program: "gatelatch" | "limits" | "opa"): string {
+  const inModule = (...args: string[]) =>
+    execute("go", ["-C", join(BENCH, "go"), ...args], { CGO_ENABLED: "0" }).trim();
+  const binary = join(BENCH, "dist", "go", program);
+  if (!built.has(binary)) {
+    const version = inModule(
+      "list",
+      "-m",
+      "-f",
+      "{{.Version}}",
+      "github.com/open-policy-agent/opa",
+    );
+    if (version !== OPA_VERSION) {
+      throw new Error(`bench/go/go.mod has OPA ${version}; change it to ${OPA_VERSION}`);
+    }
+    inModule("build", "-o", binary, `./${program}`);
+    built.set(binary, binary);
+  }
+  return binary;
+}
 
 // `--examples` selects features as `cargo test` does, so the two share their dependencies.
 const AS_THE_TESTS = ["--workspace", "--exclude=xtask", "--examples"];
 
-export function rust(binary: "bench-core" | "bench-component", optimised: boolean): string {
+export function rust(
+  binary: `bench-${"core" | "component" | "limits"}`,
+  optimised: boolean,
+): string {
   const features = binary === "bench-core" ? ["--no-default-features"] : [];
   const scope = optimised ? ["--release", "--package=gatelatch-bench", ...features] : AS_THE_TESTS;
   return build(binary, scope);

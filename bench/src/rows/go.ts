@@ -1,41 +1,19 @@
-import { execFileSync } from "node:child_process";
-import { join } from "node:path";
 import { bodies } from "../engines/opa.js";
 import type { Engine } from "../engines.js";
 import { deniedTools } from "../job.js";
 import { type Effort, race, type Task } from "../measure.js";
-import { BENCH, OPA_VERSION } from "../tools.js";
+import { go } from "../tools.js";
 import { mixedTask } from "../workloads/mixed.js";
 import { namesTask } from "../workloads/names.js";
 import { count, type Rival, type Row, speedUps } from "./row.js";
 
-const built = new Set<string>();
-
-function go(...args: string[]): string {
-  const env = { ...process.env, CGO_ENABLED: "0" };
-  return execFileSync("go", args, { cwd: join(BENCH, "go"), env, encoding: "utf8" }).trim();
-}
-
-function build(program: "gatelatch" | "opa"): [string] {
-  const binary = join(BENCH, "dist", "go", program);
-  if (!built.has(program)) {
-    const version = go("list", "-m", "-f", "{{.Version}}", "github.com/open-policy-agent/opa");
-    if (version !== OPA_VERSION) {
-      throw new Error(`bench/go/go.mod has OPA ${version}; change it to ${OPA_VERSION}`);
-    }
-    go("build", "-o", binary, `./${program}`);
-    built.add(program);
-  }
-  return [binary];
-}
-
-const GO: Engine = { name: "Gatelatch in Go", command: () => build("gatelatch") };
+const GO: Engine = { name: "Gatelatch in Go", command: () => [go("gatelatch")] };
 
 /** OPA's Go library, with the task as Rego. */
 function opa(name: string, task: Task, denyWhen: string[], more = {}): Rival {
   const rules = denyWhen.map((body) => `deny if { ${body} }`).join("\n");
   const asRego = { rego: `package bench\ndefault deny := false\n${rules}`, data: {}, ...more };
-  return { engine: { name, command: () => build("opa") }, task: { ...task, ...asRego } };
+  return { engine: { name, command: () => [go("opa")] }, task: { ...task, ...asRego } };
 }
 
 function ruleByRule(task: Task): Rival {

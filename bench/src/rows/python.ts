@@ -1,28 +1,14 @@
-import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { type Engine, REFERENCE } from "../engines.js";
 import { coldRace, race } from "../measure.js";
 import { median } from "../report/line.js";
-import { BENCH, python, ROOT } from "../tools.js";
+import { BENCH, pythonWithSdk } from "../tools.js";
 import { namesTask } from "../workloads/names.js";
 import { first } from "../workloads/policy.js";
 import { TEXT_BYTES, textTask } from "../workloads/texts.js";
 import { cost, count, type Row, type Setting, speedUps } from "./row.js";
 
 const START_BUDGET_NS = 300e6;
-
-let isInstalled = false;
-
-/** The reference's own Python, with the SDK of this checkout. pip replaces a path every time. */
-function pythonWithSdk(): string {
-  const binary = python();
-  if (!isInstalled) {
-    const install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"];
-    execFileSync(binary, [...install, join(ROOT, "hosts", "python")], { stdio: ["ignore", 2, 2] });
-    isInstalled = true;
-  }
-  return binary;
-}
 
 const sdk = (name: string, ...flags: string[]): Engine => ({
   name,
