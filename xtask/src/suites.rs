@@ -139,7 +139,7 @@ pub const ALL: &[Entry] = &[
     slow("python", "The Python SDK", Test, &[PYTHON_SDK, COMMAND, REDIS], sdks::test_python),
     slow("hosts", "The cases, through every host", Test, &[PACKAGE, MACHINE_CODE, COMMAND, PYTHON_SDK, CHROMIUM], |it| conformance::run(it, &[])),
     slow("bench", "That the benchmark runs", Test, &[BENCH, OPA, MACHINE_CODE, COMMAND, GO_MODULE, CHROMIUM], |it| bench::run(it, &["--quick"])),
-    slow("stores", "Every SDK on one Redis, and the edge", Test, &["install for stores", COMMAND, PYTHON_SDK, REDIS], server::stores),
+    slow("stores", "Every SDK on one Redis, and the edge", Test, &["install for stores", COMMAND, GO_MODULE, PYTHON_SDK, REDIS], server::stores),
     slow("py-install", "The wheel, and pip from git", Test, &[WHEEL], sdks::install_python),
     slow("web/playground", "The playground, in Chromium", Test, &["build playground", CHROMIUM], js::playground),
     slow("web/console", "The console, in Chromium", Test, &[TOOLS, COMMAND, CHROMIUM], js::console),

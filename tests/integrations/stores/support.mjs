@@ -33,7 +33,7 @@ export async function until(holds) {
   }
 }
 
-function newFolder(t) {
+export function newFolder(t) {
   const folder = mkdtempSync(join(tmpdir(), "gatelatch-stores-"));
   t.after(() => rmSync(folder, { recursive: true }));
   return folder;
