@@ -238,9 +238,13 @@ def test_events():
     assert any("checkpoint" in it["type"] for it in events)
 
 
-def trap(gate):
-    """Makes the instance read past its memory at the next call."""
+def spoil(gate):
+    """Makes the instance read past its memory at the next request."""
     vars(gate._endpoint._instance._heap)["put"] = lambda *_: 0x7FFFFFF0
+
+
+def trap(gate):
+    spoil(gate)
     assert gate.check(CALL).error
 
 
@@ -256,6 +260,13 @@ def test_a_trap_resets_no_limit_and_no_kill_switch():
     trap(gate)
     assert gate.check(CALL).error
     gate.reload()
+    assert gate.check(CALL).reason == "incident"
+
+
+def test_the_kill_switch_is_armed_though_that_request_traps():
+    gate = Gate()
+    spoil(gate)
+    gate.kill_switch.arm("incident")
     assert gate.check(CALL).reason == "incident"
 
 

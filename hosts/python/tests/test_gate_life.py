@@ -139,6 +139,40 @@ def test_what_no_policy_reads_reaches_the_tool_as_it_is(value, in_session):
     assert refusal(guard.run, "tool", {"it": {"n": value}}, pytest.fail).error
 
 
+@pytest.mark.parametrize("wrap", [lambda it: [it], lambda it: {"to": it}], ids=["list", "map"])
+def test_data_that_looks_like_the_mark_of_what_is_unreadable_is_still_redacted(wrap):
+    gate = Gate(["policies: [{name: pii, type: pii-redaction}]"])
+    given, redacted = ({"$unreadable": wrap(it)} for it in ("ann@example.org", "[redacted-email]"))
+    got = []
+    assert gate.run("tool", given, lambda it: got.append(it) or given) == redacted
+    assert got == [redacted]
+    assert gate.check({**CALL, "arguments": given}).call["arguments"] == redacted
+    assert list(gate.run("tool", {}, lambda _: iter([given]))) == [redacted]
+    assert refusal(gate.run, "tool", {"$unreadable": "ann@example.org"}, pytest.fail).error
+
+
+@pytest.mark.parametrize("stop", ["arm", "kill", "suspend", "revoke"])
+def test_a_broken_clock_keeps_no_call_from_being_stopped(stop):
+    now = [1e9]
+    gate = Gate([SLOT], clock=lambda: now[0])
+    gate.agents.register("ada")
+
+    def tool(_):
+        now[0] = None
+        if stop == "arm":
+            gate.kill_switch.arm("incident")
+        elif stop == "kill":
+            assert len(gate.agents.kill("ada").handoffs) == 1
+        else:
+            getattr(gate.agents, stop)("ada", "incident")
+        with pytest.raises(TypeError, match="clock"):
+            gate.kill_switch.disarm()
+        now[0] = 1e9
+
+    assert not refusal(gate.run, "tool", {}, tool, agent_id="ada").error
+    assert gate.audit_log()[-1]["call_outcome"] == "killed"
+
+
 def test_arguments_may_be_json_text():
     gate = Gate([denying("arguments.usd", 9)])
     assert gate.run("pay", json.dumps({"usd": 1}), json.loads) == {"usd": 1}

@@ -2,6 +2,7 @@ import asyncio
 import contextvars
 import gc
 import inspect
+import threading
 
 import pytest
 
@@ -195,3 +196,18 @@ def test_an_async_stream_ends_while_nobody_reads(how):
     asyncio.run(main())
     ending = {"kill": "killed", "timeout": "timeout"}.get(how, "cancelled")
     assert (active(gate), endings(gate)) == (0, [ending])
+
+
+def test_a_sync_stream_can_be_closed_from_inside_its_source():
+    def source(_):
+        yield {"n": 1}
+        stream.close()
+        yield {"n": 2}
+
+    gate, got = Gate([SLOT]), []
+    stream = gate.run("tool", {}, source)
+    # On a thread, so that a deadlock fails this test and holds up no other.
+    reader = threading.Thread(target=got.extend, args=(stream,), daemon=True)
+    reader.start()
+    reader.join(60)
+    assert (got, endings(gate), active(gate)) == ([{"n": 1}], ["cancelled"], 0)

@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import base64
 import os
+import time
 from typing import Any
 
 from .._json import dumps_strict
+from .._log import describe
+from .._runtime import Trap
 from ._endpoint import Endpoint, Request, Response, checked
 from ._store import exchange
 from ._waiting import Bell, Steps, drive, finished, steady
 
+_STOPPING = ("kill", "report_kill", "suspend", "revoke")
+
 
 class Command:
-    def __init__(self, endpoint: Endpoint, op: str, **given: Any) -> None:
-        self._endpoint, self._request = endpoint, {"op": op, **given}
+    def __init__(self, endpoint: Endpoint, op: str, *, stops: bool = False, **given: Any) -> None:
+        """Neither a trap nor a broken clock holds up a command that `stops` calls."""
+        self._endpoint, self._request, self._stops = endpoint, {"op": op, **given}, stops
         self._noticed: Response | None = None
 
     def run(self) -> Any:
@@ -54,7 +60,14 @@ class Command:
         return [it for it in found if it is not None]
 
     def _send(self, request: Request) -> Response:
-        response = self._endpoint.send({**request, "unix_ms": self._endpoint.settings.now()})
+        endpoint = self._endpoint
+        request = {**request, "unix_ms": _now(endpoint) if self._stops else endpoint.settings.now()}
+        try:
+            response = endpoint.send(request)
+        except Trap:
+            if not self._stops:
+                raise
+            response = endpoint.send(request)
         if self._noticed is None and "_open_calls" in response:
             self._noticed = response
         return response
@@ -63,12 +76,20 @@ class Command:
 def on_agents(endpoint: Endpoint, op: str, **given: Any) -> Command:
     request = dumps_strict({"op": op, **given}, op).encode()
     random = base64.b64encode(os.urandom(64)).decode()
-    return Command(endpoint, "gate.agents", request=request, random=random)
+    return Command(endpoint, "gate.agents", stops=op in _STOPPING, request=request, random=random)
 
 
 def concern(endpoint: Endpoint, ticket: str | None, notices: list[Any]) -> Any:
     """The call's step, if these notices stop it."""
     if ticket is None or not notices:
         return None
-    now = endpoint.settings.now()
-    return endpoint.ask("call.concerns", ticket=ticket, notices=notices, unix_ms=now)
+    return endpoint.ask("call.concerns", ticket=ticket, notices=notices, unix_ms=_now(endpoint))
+
+
+def _now(endpoint: Endpoint) -> int:
+    """The system's time, if the gate's clock fails."""
+    try:
+        return endpoint.settings.now()
+    except Exception as error:
+        endpoint.settings.log.error(f"the clock failed: {describe(error)}")
+        return time.time_ns() // 1_000_000

@@ -232,7 +232,8 @@ class KillSwitch:
     def arm(self, reason: str, operator: str | None = None) -> None:
         """Denies every call from now on, and stops those under way. Any thread may call it."""
         operator = None if operator is None else text("operator", operator)
-        Command(self._endpoint, "gate.arm", reason=text("reason", reason), operator=operator).run()
+        reason = text("reason", reason)
+        Command(self._endpoint, "gate.arm", stops=True, reason=reason, operator=operator).run()
 
     def disarm(self) -> None:
         """Lets calls through again. Those that were stopped stay so."""

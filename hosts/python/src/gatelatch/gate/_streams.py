@@ -202,6 +202,7 @@ class Stream(_Reader, Generic[T]):
     def __init__(self, relay: Relay) -> None:
         super().__init__(relay)
         self._turn = threading.Lock()
+        self._reading_thread: int | None = None
 
     def __iter__(self) -> Stream[T]:
         return self
@@ -209,16 +210,21 @@ class Stream(_Reader, Generic[T]):
     def __next__(self) -> T:
         with self._turn:
             if not self._relay.ready:
-                self._relay.is_wanted = True
-                drive(self._call.proceed())
+                self._relay.is_wanted, self._reading_thread = True, threading.get_ident()
+                try:
+                    drive(self._call.proceed())
+                finally:
+                    self._reading_thread = None
             item: T = self._next(StopIteration)
         return item
 
     def close(self) -> None:
         """Cancels the call, if it is not over, and closes the source."""
         self._give_up()
-        with self._turn:
-            drive(self._call.proceed())
+        # From inside the source or a sink, it is the read under way that ends the call.
+        if self._reading_thread != threading.get_ident():
+            with self._turn:
+                drive(self._call.proceed())
 
     def __enter__(self) -> Stream[T]:
         return self

@@ -131,7 +131,8 @@ def _restore_fields(original: Any, before: dict[str, Any], after: dict[str, Any]
 
 
 def is_unreadable(value: object) -> bool:
-    return isinstance(value, dict) and value.keys() == {UNREADABLE}
+    """Only with text under the key. The core reads, and may rewrite, any other such map."""
+    return isinstance(value, dict) and len(value) == 1 and isinstance(value.get(UNREADABLE), str)
 
 
 def _is_same(before: Any, after: Any) -> bool:
