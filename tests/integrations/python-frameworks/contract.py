@@ -32,6 +32,34 @@ def deny_if(name, operator, value):
     return {"defaults": {"action": "allow"}, "rules": [rule]}
 
 
+class Custom:
+    """A custom policy that notes what it is told."""
+
+    def __init__(self):
+        self.previews, self.asked, self.endings = 0, [], []
+
+    def __call__(self, context):
+        if context["gatelatch"]["preview"]:
+            self.previews += 1
+        else:
+            self.asked.append((context["gatelatch"]["call_id"], context["phase"]))
+        return "admit"
+
+    def ended(self, call_id, outcome):
+        self.endings.append((call_id, outcome))
+
+    def assert_one_call_succeeded(self):
+        [(call_id, outcome)] = self.endings
+        assert outcome == "success"
+        assert self.asked == [(call_id, "pre_admission"), (call_id, "post_response")]
+
+
+def watched_gate(*policies):
+    mine = Custom()
+    chain = "policies: [{ name: mine, type: mine }]"
+    return gate_of(chain, *policies, types={"mine": lambda _: mine}), mine
+
+
 @dataclass
 class Script:
     """A model that makes `calls`, one a turn, and the record of what came of them."""
@@ -220,6 +248,11 @@ class Contract:
             assert run.ran == []
             assert "Not so" in run.told
 
+    def test_a_custom_policy_has_a_calls_id_and_hears_how_it_ended(self):
+        gate, mine = watched_gate()
+        assert self.run(gate, [pay(1)]).ran == [{"amount": 1}]
+        mine.assert_one_call_succeeded()
+
     def test_a_hidden_tool_is_not_offered_and_does_not_run(self):
         gate = gate_of({"blocked_tools": [self.name("wipe")]})
         assert self.run(gate, []).offered == [self.name("pay"), self.name("wipe")]
@@ -293,6 +326,13 @@ class ApprovalContract:
         run = self.ask(calls, lambda review: asked.append(review) or review, PII)
         assert run.ran == [{"amount": 1, "note": "[redacted-email]"}, {"amount": 2}]
         assert len(asked) == 2
+
+    def test_a_custom_policy_can_tell_the_previews_from_the_call(self):
+        gate, mine = watched_gate(self.REVIEW)
+        run = self.run(gate, [pay(1)], framework_approval=True, answer=lambda review: review)
+        assert run.ran == [{"amount": 1}]
+        assert mine.previews > 0
+        mine.assert_one_call_succeeded()
 
     def test_a_rejected_call_does_not_run(self):
         run = self.ask([pay(1)], lambda _: None)
