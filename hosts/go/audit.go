@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"sync"
 	"time"
@@ -144,8 +145,8 @@ func milliseconds(d time.Duration) float64 {
 	return float64(d) / float64(time.Millisecond)
 }
 
-// duration is never zero, and does not overflow.
+// duration is never zero, never short, and does not overflow.
 func duration(ms float64) time.Duration {
 	const mostMS = 100 * 365 * 24 * 3600 * 1000
-	return max(1, time.Duration(min(ms, mostMS))*time.Millisecond)
+	return max(1, time.Duration(math.Ceil(min(ms, mostMS)))*time.Millisecond)
 }

@@ -11,7 +11,9 @@ import (
 	. "gatelatch.example/go"
 )
 
-func openLog(path string) (*AuditFile, error) { return OpenAuditFile(ctx, path, AuditFileOptions{Sync: true}) }
+func openLog(path string) (*AuditFile, error) {
+	return OpenAuditFile(ctx, path, AuditFileOptions{Sync: true})
+}
 
 func logOneCall(t *testing.T, path string) (head string) {
 	file := must(openLog(path))

@@ -39,6 +39,8 @@ type call struct {
 
 	deadline      time.Time
 	waiting, work activity
+	// wasWaiting says that the last event came from waiting, or while that was under way.
+	wasWaiting bool
 	// ready is the tool, until it starts.
 	ready task
 }
@@ -138,7 +140,7 @@ func (c *call) carryOut(ctx context.Context, e effect, took time.Duration) reque
 	case "ask":
 		c.waiting = c.start(ctx, func(ctx context.Context, events chan<- request) {
 			value, err := g.findOut(ctx, e, policies)
-			text, unread := encode(value)
+			text, unread := encodeValid(value)
 			events <- request{"event": "answer", "value": verbatim(text), "error": textOf(cmp.Or(err, unread))}
 		})
 	case "record", "emit":
@@ -158,8 +160,8 @@ func (c *call) carryOut(ctx context.Context, e effect, took time.Duration) reque
 			deliver(ctx, g.logger(), "the listener for a call's end", g.settings.OnCallEnd, e.CallEnd)
 		}
 	case "stop":
-		// A question's own time-out leaves a stream running.
-		if c.ready = nil; e.Why != "timeout" || c.waiting.ctx == nil {
+		// A question's own time-out leaves a stream running, even if its late answer got in first.
+		if c.ready = nil; e.Why != "timeout" || !c.wasWaiting {
 			c.work.stop(e)
 		}
 		c.waiting.stop(e)
@@ -177,6 +179,7 @@ func (c *call) carryOut(ctx context.Context, e effect, took time.Duration) reque
 // listen waits for the next event. A cancellation and a notice come before all else.
 func (c *call) listen(ctx, caller context.Context, isCancelled *bool) (event request) {
 	g := c.on.gate()
+	c.wasWaiting = c.waiting.ctx != nil
 	var timer <-chan time.Time
 	if !c.deadline.IsZero() {
 		var stop func() bool

@@ -38,18 +38,16 @@ func (e *endpoint) send(r request) (*response, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := e.instance.Do(func() {
+	got, err := sendTo(e.instance, text, func() {
 		// Not for the trial of a load, or the requests that replace an instance.
 		if e == &e.gate.endpoint {
 			e.gate.seam.BeforeSend()
 		}
-		text = abi.Call[string](e.instance, "protocol#send", text)
-	}); err != nil {
+	})
+	if got == nil {
 		e.instance = nil
 		return nil, err
 	}
-	got := &response{}
-	err = json.Unmarshal([]byte(text), got)
 	e.memo = cmp.Or(got.Memo, e.memo)
 	return got, err
 }

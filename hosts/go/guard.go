@@ -35,8 +35,9 @@ func ResumeTool[A, R any](ctx context.Context, gate Gatekeeper, name string, rev
 	present := fieldsOf(ctx)
 	delete(present, "arguments")
 	// With no fields at all, those in the review stand.
-	saved, _ := decode[struct{ Call object }](review)
-	if reviewed, _ := decode[string](saved.Call["tool_name"]); len(present) > 0 || reviewed != name {
+	saved, _ := decode[object](review)
+	call, _ := decode[object](saved["call"])
+	if reviewed, _ := decode[string](call["tool_name"]); len(present) > 0 || reviewed != name {
 		present["tool_name"] = name
 	}
 	return run(ctx, resuming(gate, review, present), func(run effect) (none A, _ error) {

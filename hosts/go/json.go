@@ -38,6 +38,15 @@ func encode(value any) (string, error) {
 	return text, nil
 }
 
+// encodeValid is encode for text that goes into a request as it is.
+func encodeValid(value any) (string, error) {
+	text, err := encode(value)
+	if raw, isRaw := value.(json.RawMessage); isRaw && err == nil && !json.Valid(raw) {
+		return "", errors.New("it is not JSON")
+	}
+	return text, err
+}
+
 type visit struct {
 	address uintptr
 	length  int

@@ -66,7 +66,9 @@ type PlanOptions struct {
 
 // PlanPolicy says what plans may do. Goroutines verify in parallel.
 type PlanPolicy struct {
-	pool        *pool
+	pool *pool
+	// files is the policy, and then the tools if there are any.
+	files       []source
 	verifiers   []Verifier
 	diagnostics []Diagnostic
 }
@@ -89,7 +91,7 @@ func NewPlanPolicy(ctx context.Context, options PlanOptions, policy Policy) (*Pl
 	if err != nil {
 		return nil, err
 	}
-	p := &PlanPolicy{verifiers: slices.Clone(options.Verifiers)}
+	p := &PlanPolicy{files: files, verifiers: slices.Clone(options.Verifiers)}
 	p.pool = newPool(module, 0, func(in *abi.Instance) (abi.Handle, error) {
 		bare, err := fromLoaded(abi.Call[loaded[abi.Handle]](in, "plans#[static]policy.load", files[0]), nil)
 		if err != nil || len(files) == 1 {

@@ -69,8 +69,9 @@ func (p *PlanPolicy) Run(ctx context.Context, plan *Plan, options PlanRunOptions
 
 // planRun is one run, in an instance of its own. A tool that the gate gave up may still reach it.
 type planRun struct {
-	mutex sync.Mutex
-	member
+	mutex    sync.Mutex
+	instance *abi.Instance
+	number   verbatim
 	progress progress
 }
 
@@ -94,40 +95,45 @@ func (p *PlanPolicy) start(ctx context.Context, plan *Plan, options PlanRunOptio
 	if err := cmp.Or(ended(ctx), noChain, noNames, noBindings); err != nil {
 		return nil, fmt.Errorf("gatelatch: cannot start the plan: %w", err)
 	}
-	if options.Bindings == nil {
-		bindings = "{}"
-	}
-	made, err := start(p.pool.module, func(in *abi.Instance) (run abi.Handle, err error) {
-		declared, err := p.pool.load(in)
-		if err != nil {
-			return 0, err
-		}
-		registered := source{"tools", toFallible([]byte(names), nil)}
-		runnable, err := fromLoaded(abi.Call[loaded[abi.Handle]](in, "plans#[method]policy.with-tools", declared, registered), nil)
-		if err != nil {
-			return 0, err
-		}
-		unparsed := plan.in(in, func(plan abi.Handle) {
-			var verdict abi.Handle
-			for _, policy := range []abi.Handle{runnable, declared} {
-				verdict = abi.Call[abi.Handle](in, "plans#[method]policy.verify", policy, plan, chain)
-				if !abi.Call[bool](in, "plans#[method]verdict.is-verified", verdict) {
-					refused, _ := takeVerdict(in, verdict)
-					message := "the plan is not verified, so no step ran\n" + refused.String()
-					err = &PlanRunError{Kind: "refused", Message: message, Violations: refused.Violations}
-					return
-				}
-			}
-			run, err = fromFallible(abi.Call[fallible[abi.Handle]](in, "plans#[method]verdict.start", verdict, bindings), nil)
-		})
-		return run, cmp.Or(unparsed, err)
+	made, err := start(p.pool.module, func(in *abi.Instance) (abi.Handle, error) {
+		return 0, p.verifyWith(in, source{"tools", toFallible([]byte(names), nil)}, plan, chain)
 	})
 	if err != nil {
 		return nil, err
 	}
-	run := &planRun{member: made, progress: progress{Status: "call"}}
-	run.advance("progress")
-	return run, nil
+	opening := request{"op": "plan.start", "policy": p.files[0], "plan": plan.source, "bindings": verbatim(bindings)}
+	if len(p.files) > 1 {
+		opening["tools"] = p.files[1]
+	}
+	if chain != nil {
+		opening["chain"] = verbatim(*chain)
+	}
+	run := &planRun{instance: made.instance}
+	return run, run.send(opening)
+}
+
+// verifyWith refuses a plan that breaks the policy, or names a tool which is not among those given.
+func (p *PlanPolicy) verifyWith(in *abi.Instance, tools source, plan *Plan, chain *string) error {
+	declared, err := p.pool.load(in)
+	if err != nil {
+		return err
+	}
+	runnable, err := fromLoaded(abi.Call[loaded[abi.Handle]](in, "plans#[method]policy.with-tools", declared, tools), nil)
+	if err != nil {
+		return err
+	}
+	unparsed := plan.in(in, func(plan abi.Handle) {
+		for _, policy := range []abi.Handle{runnable, declared} {
+			verdict := abi.Call[abi.Handle](in, "plans#[method]policy.verify", policy, plan, chain)
+			if !abi.Call[bool](in, "plans#[method]verdict.is-verified", verdict) {
+				refused, _ := takeVerdict(in, verdict)
+				message := "the plan is not verified, so no step ran\n" + refused.String()
+				err = &PlanRunError{Kind: "refused", Message: message, Violations: refused.Violations}
+				return
+			}
+		}
+	})
+	return cmp.Or(unparsed, err)
 }
 
 // step makes one call, and tells the core what came of it.
@@ -140,7 +146,7 @@ func (r *planRun) step(ctx context.Context, call progress, options PlanRunOption
 	tool := fire
 	if options.Gate != nil {
 		tool = Guard(options.Gate, call.ToolName, func(ctx context.Context, arguments json.RawMessage) (any, error) {
-			amended := r.advance("amend", string(arguments))
+			amended := r.advance("amend", "arguments", arguments)
 			if amended.Status != "call" {
 				return nil, errors.New("the plan has stopped")
 			}
@@ -165,16 +171,15 @@ func (r *planRun) step(ctx context.Context, call progress, options PlanRunOption
 	case err != nil && r.now().Status != "call":
 		return nil
 	case err != nil && hasFired.Load():
-		r.advance("failed", describe(err))
+		r.advance("failed", "reason", describe(err))
 	case err != nil:
-		r.advance("not-approved", describe(err))
+		r.advance("refused", "reason", describe(err))
 	default:
-		var taken carried
-		if taken, err = capture(result, true); taken.isPartial {
-			taken, err = carried{}, errors.New("a part of the result is not data")
+		taken, unread := capture(result, true)
+		if unread != nil {
+			taken, _ = capture(keyed{unreadableKey: describe(unread)}, true)
 		}
-		// The core stops the run for text that is not JSON.
-		r.advance("returned", string(taken.text))
+		r.advance("returned", "result", taken.text)
 	}
 	return err
 }
@@ -185,22 +190,31 @@ func (r *planRun) now() progress {
 	return r.progress
 }
 
-func (r *planRun) advance(method string, arguments ...any) progress {
+func (r *planRun) advance(event, key string, value any) progress {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	if r.progress.Status != "call" {
 		return r.progress
 	}
-	var text string
-	err := r.instance.Do(func() {
-		text = abi.Call[string](r.instance, "plans#[method]run."+method, append([]any{r.resource}, arguments...)...)
-	})
-	if err == nil {
-		r.progress, err = decode[progress]([]byte(text))
-	}
-	if err != nil {
+	if err := r.send(request{"op": "plan.advance", "run": r.number, "event": event, key: value}); err != nil {
 		message := "the plan has stopped, and lost its bindings: " + describe(err)
 		r.progress = progress{Status: "stopped", PlanRunError: PlanRunError{Kind: "internal", Message: message, cause: err}}
 	}
 	return r.progress
+}
+
+func (r *planRun) send(next request) error {
+	text, err := writeRequest(next)
+	if err != nil {
+		return err
+	}
+	got, err := sendTo(r.instance, text, func() {})
+	if err == nil {
+		err = got.failure()
+	}
+	if err == nil {
+		r.number = got.Run
+		r.progress, err = decode[progress]([]byte(got.Value))
+	}
+	return err
 }

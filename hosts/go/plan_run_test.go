@@ -58,6 +58,7 @@ func TestWhatStopsAPlan(t *testing.T) {
 		{kind: "not-approved", label: "pass on", options: PlanRunOptions{Gate: gateOf(GateOptions{}, "blocked_tools: [send]")}},
 		{kind: "tool-failed", label: "read", failure: down},
 		{kind: "bad-value", label: "read", fetched: func() {}},
+		{kind: "bad-value", label: "read", fetched: json.RawMessage("{")},
 	} {
 		sent, _, err := runForwarding(test.policy, test.options, test.fetched, test.failure)
 		stop := stopOf(t, err)
@@ -71,7 +72,8 @@ func TestAGatesRewriteIsCheckedByThePlansPolicy(t *testing.T) {
 	gate := customGate(func(_ context.Context, input json.RawMessage) (any, error) {
 		return fields{"outcome": "transform", "arguments": fields{"usd": 500}}, nil
 	})
-	plans := must(NewPlanPolicy(ctx, PlanOptions{}, Text("p", INVARIANT)))
+	const policy = "{name: p, allowedTools: [pay], numericInvariants: [{toolName: pay, argName: usd, op: LE, bound: {value: 100}}]}"
+	plans := must(NewPlanPolicy(ctx, PlanOptions{}, Text("p", policy)))
 	plan := must(ParsePlan(ctx, `{"goal": "g", "steps": [{"label": "l", "toolName": "pay", "arguments": {"usd": 5}}]}`))
 	tools := map[string]Tool[json.RawMessage, any]{"pay": func(context.Context, json.RawMessage) (any, error) { panic("it ran") }}
 	equal(t, stopOf(t, errorOf(plans.Run(ctx, plan, PlanRunOptions{Tools: tools, Gate: gate}))).Kind, "recheck")

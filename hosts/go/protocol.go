@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"strings"
+
+	"gatelatch.example/go/internal/abi"
 )
 
 // request and response are those of docs/protocol.md.
@@ -15,14 +17,14 @@ type response struct {
 		Kind, Message string
 		Diagnostics   []Diagnostic
 	}
-	Value, Ticket, Notice, Memo verbatim
-	Effects                     []effect
-	TimerMS                     *float64 `json:"timer_ms"`
-	Fetch                       []string
-	TimeoutMS                   float64 `json:"timeout_ms"`
-	Writes                      []write
-	Diagnostics                 []Diagnostic
-	CustomPolicies              []struct {
+	Value, Ticket, Notice, Memo, Run verbatim
+	Effects                          []effect
+	TimerMS                          *float64 `json:"timer_ms"`
+	Fetch                            []string
+	TimeoutMS                        float64 `json:"timeout_ms"`
+	Writes                           []write
+	Diagnostics                      []Diagnostic
+	CustomPolicies                   []struct {
 		Name, Type string
 		Config     json.RawMessage
 	} `json:"custom_policies"`
@@ -79,6 +81,18 @@ func (r *response) failure() error {
 		return &PolicyLoadError{r.Error.Diagnostics}
 	}
 	return errors.New("gatelatch: " + r.Error.Message)
+}
+
+// sendTo gives no response after a trap, which closes the instance. A panic in before is one.
+func sendTo(in *abi.Instance, text string, before func()) (*response, error) {
+	if err := in.Do(func() {
+		before()
+		text = abi.Call[string](in, "protocol#send", text)
+	}); err != nil {
+		return nil, err
+	}
+	got := &response{}
+	return got, json.Unmarshal([]byte(text), got)
 }
 
 // sendOnce sends a request that needs no gate, and gives its value.

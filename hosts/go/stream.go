@@ -55,6 +55,8 @@ type flow[T any] struct {
 	parts chan part[T]
 	// gather lets the source go on, and says how many characters to gather.
 	gather chan int
+	// unfit is why a part could not be given to the reader.
+	unfit error
 }
 
 type part[T any] struct {
@@ -103,10 +105,13 @@ func stream[A, T any](ctx context.Context, c *call, read func(effect) (A, error)
 		default:
 		}
 	}
+	var none T
 	if finish.Status != "allowed" {
-		var none T
 		_, err := c.conclude(ctx, finish, &failure)
 		yield(none, err)
+	} else if f.unfit != nil {
+		// The last part comes with the finish, too late for a fault.
+		yield(none, &PolicyDeniedError{c.failLate(ctx, f.unfit), nil})
 	}
 }
 
@@ -169,7 +174,8 @@ func (f *flow[T]) release(e effect) (err error) {
 		next.value = f.item
 	}
 	if err != nil {
-		return fmt.Errorf("a part of the stream does not fit its type: %w", err)
+		f.unfit = fmt.Errorf("a part of the stream does not fit its type: %w", err)
+		return f.unfit
 	}
 	f.parts <- next
 	return nil

@@ -6,9 +6,12 @@ import (
 	"errors"
 	"iter"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	. "gatelatch.example/go"
+	"gatelatch.example/go/internal/seam"
 )
 
 func yielding[T any](items ...T) iter.Seq2[T, error] {
@@ -44,13 +47,53 @@ func TestTextHasOneVerdictHoweverItIsCut(t *testing.T) {
 			for ; len(text) > size; text = text[size:] {
 				chunks = append(chunks, text[:size])
 			}
-			return CheckStream(ctx, gate, fields{"message": "hi"}, yielding(append(chunks, text)...))
+			return yielding(append(chunks, text)...)
 		}
-		equal(t, strings.Join(must(collect(cut(filler+"killdeer "+address))), ""), filler+"killdeer [redacted-email]")
-		out, err := collect(cut(filler + "kill " + filler))
+		response := func(text string) (string, error) {
+			out, err := collect(CheckStream(ctx, gate, fields{"message": "hi"}, cut(text)))
+			return strings.Join(out, ""), err
+		}
+		equal(t, strings.Join(must(collect(streamOf(gate, cut(filler+address)))), ""), filler+"[redacted-email]")
+		equal(t, must(response(filler+"killdeer")), filler+"killdeer")
+		out, err := response(filler + "kill " + filler)
 		equal(t, refusal(t, err).MatchedRule, "k")
-		equal(t, strings.Contains(strings.Join(out, ""), "kill"), false)
+		equal(t, strings.Contains(out, "kill"), false)
 	}
+}
+
+func TestAnEndThatDoesNotFitTheStreamsTypeIsAnError(t *testing.T) {
+	digits := yielding[json.Number]("4111111111111111")
+	errorDeny(t, refusal(t, errorOf(collect(streamOf(gateOf(GateOptions{}, pii), digits)))).Decision)
+}
+
+// blindTimers is a world in which an answer always gets in ahead of the call's timer.
+type blindTimers struct{ seam.Seam }
+
+func (blindTimers) At(time.Time) (<-chan time.Time, func() bool) {
+	return nil, func() bool { return true }
+}
+
+func TestAQuestionThatTimesOutLeavesTheStreamRunning(t *testing.T) {
+	t.Parallel()
+	var isLate atomic.Bool
+	policy := func(ctx context.Context, _ json.RawMessage) (any, error) {
+		if isLate.Swap(false) {
+			<-ctx.Done()
+		}
+		return OutcomeAdmit, nil
+	}
+	types := map[string]func(json.RawMessage) (CustomPolicy, error){"mine": func(json.RawMessage) (CustomPolicy, error) { return policy, nil }}
+	trial := Text("p", "policies: [{name: trial, type: mine, dry-run: true}]")
+	gate := must(NewGate(seam.With(ctx, blindTimers{seam.Of(ctx)}), GateOptions{Types: types}, trial))
+	source := func(context.Context, fields) iter.Seq2[int, error] {
+		isLate.Store(true)
+		return yielding(1, 2)
+	}
+	patient, cancel := context.WithTimeout(ctx, time.Minute/2)
+	defer cancel()
+	items, err := collect(GuardStream(gate, "t", source)(patient, nil))
+	ok(t, err)
+	equal(t, items, []int{1, 2})
 }
 
 func TestTextThatNoPolicyReadsIsNotHeld(t *testing.T) {

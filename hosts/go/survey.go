@@ -36,9 +36,6 @@ type survey struct {
 }
 
 func (s *survey) write(value any) (text string, isChanged bool, err error) {
-	if raw, isRaw := value.(json.RawMessage); isRaw && len(raw) <= maxJSONBytes && !json.Valid(raw) {
-		return "", false, errors.New("it is not JSON")
-	}
 	text, err = contain(func() (string, error) {
 		var standIn any
 		if standIn, isChanged = s.standIn(reflect.ValueOf(value)); s.isFull() {
@@ -46,7 +43,7 @@ func (s *survey) write(value any) (text string, isChanged bool, err error) {
 		} else if isChanged {
 			return encode(standIn)
 		}
-		return encode(value)
+		return encodeValid(value)
 	})
 	return text, isChanged, err
 }
@@ -258,7 +255,8 @@ func (s *survey) ofStruct(v reflect.Value) (fields mirrored, isChanged bool) {
 		field := mirroredField{StructField: v.Type().Field(i), value: v.Field(i)}
 		tag := field.Tag.Get("json")
 		name, _, _ := strings.Cut(tag, ",")
-		inner, isEmbedded := reflect.Indirect(field.value), field.Anonymous && name == ""
+		// encoding/json writes an embedded struct under the name in its tag, even if it is unexported.
+		inner, isEmbedded := reflect.Indirect(field.value), field.Anonymous && (name == "" || !field.IsExported())
 		var hasChanged bool
 		switch {
 		case tag == "-" || isEmbedded && !inner.IsValid():

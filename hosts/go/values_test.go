@@ -94,6 +94,17 @@ func TestWhatIsNotDataMattersOnlyIfAPolicyReadsIt(t *testing.T) {
 	}
 }
 
+func TestAnEmbeddedStructWithANameIsJudgedBesideWhatIsNotData(t *testing.T) {
+	type price struct{ USD int }
+	type order struct {
+		price `json:"price"`
+		Done  func()
+	}
+	gate := gateOf(GateOptions{}, "rules: [{name: big, action: deny, condition: {field: arguments.price.USD, operator: gt, value: 9}}]")
+	equal(t, refusal(t, errorOf(Guard(gate, "t", echo[order])(ctx, order{price{10}, func() {}}))).MatchedRule, "big")
+	equal(t, must(Guard(gate, "t", echo[order])(ctx, order{price{1}, func() {}})).USD, 1)
+}
+
 func TestArgumentsAsJSONTextAreJudgedAndStayText(t *testing.T) {
 	gate := gateOf(GateOptions{}, pii, "rules: [{name: big, action: deny, condition: {field: arguments.usd, operator: gt, value: 9}}]")
 	made := func(text string) (string, error) {
