@@ -13,6 +13,7 @@ use crate::{build, native, setup, wasm};
 /// The one build output that is committed, since `go get` cannot build it.
 const GO_WASM: &str = "hosts/go/internal/wasm/gatelatch.wasm";
 const GO_STAMP: &str = "hosts/go/internal/wasm/sources.sha256";
+const GO_PEER: &str = "tests/integrations/stores/peers/peer.go";
 
 /// Names the sources and the module, so that a change to either shows.
 fn go_stamp() -> Result<String> {
@@ -89,7 +90,11 @@ pub fn lint_go(project: &Project) -> Result<()> {
         );
         cmd!(sh, "go vet ./...").run()?;
     }
-    Ok(())
+    // It has no go.mod, and takes its dependencies from the SDK's.
+    let peer = sh.current_dir().join(GO_PEER);
+    let unformatted = cmd!(sh, "gofmt -l {peer}").read()?;
+    ensure!(unformatted.is_empty(), "run gofmt on {GO_PEER}");
+    Ok(cmd!(sh, "go vet -C hosts/go {peer}").run()?)
 }
 
 /// Returns a Python that has the SDK from this checkout, and what its tests need.
