@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { chain, denied, forever, seeded, start } from "./gate-support.mjs";
+import { chain, deferred, denied, forever, seeded, start, turn } from "./gate-support.mjs";
 
 const hi = { message: "hi" };
 const noSecret = chain("deny-list", { phrases: ["<secret>"] });
@@ -130,6 +130,29 @@ for (const [ending, outcome, chunks, last, end] of [
     assert.equal((await gate.check(hi)).allowed, true);
   });
 }
+
+test("a reader that goes during a check ends the stream, in a runtime with no `cancel`", async (t) => {
+  class Older extends TransformStream {
+    constructor(transformer) {
+      super({ ...transformer, cancel: undefined });
+    }
+  }
+  t.mock.method(globalThis, "TransformStream", Older);
+  const answer = deferred();
+  const { gate } = await start([chain("own")], { types: { own: () => () => answer.promise } });
+  const { readable, writable } = gate.stream(hi);
+  const reader = readable.getReader();
+  const read = reader.read();
+  const written = writable.getWriter().write(long);
+  await turn();
+  await Promise.all([reader.cancel(), read]);
+  answer.resolve("admit");
+  await Promise.allSettled([written, turn()]);
+  assert.deepEqual(
+    gate.auditLog().map((it) => it.call_outcome),
+    ["cancelled"],
+  );
+});
 
 test("a tool's result cannot be streamed past the policies that read it", async () => {
   const { gate } = await start([noSecret]);

@@ -26,7 +26,12 @@ class Chunks {
     this.#call = call;
     call.onRelease = (text, gather) => {
       this.#gather = gather;
-      if (text !== "" && !this.#isCancelled) out.enqueue(text);
+      try {
+        if (text !== "" && !this.#isCancelled) out.enqueue(text);
+      } catch (error) {
+        // The reader has gone, in a runtime that does not say so.
+        this.end("cancel", error);
+      }
       this.#answered(text !== "");
     };
     this.finished = new Promise((resolve) => {
@@ -100,7 +105,7 @@ export function checkingStream(
   read: () => Fields,
 ): TransformStream<string, string> {
   let chunks: Chunks;
-  // `cancel` is newer than the types. A runtime without it records no such stream.
+  // `cancel` is newer than the types. A runtime without it records a cancellation only at a release.
   const transformer: Transformer<string, string> & { cancel(reason: unknown): Promise<void> } = {
     start(out) {
       chunks = new Chunks(call, out);
