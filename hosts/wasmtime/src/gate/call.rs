@@ -22,8 +22,9 @@ pub struct Call {
 }
 
 impl Call {
-    /// Takes a call as far as it can go without its tool.
-    pub fn open(sandbox: &Arc<Sandbox>, request: Request) -> Self {
+    /// Takes a call as far as it can go without its tool. The request is made once the call gets
+    /// notices, so that it cannot miss the end of its session.
+    pub fn open(sandbox: &Arc<Sandbox>, request: impl FnOnce() -> Request) -> Self {
         let mut call = Self {
             sandbox: Arc::clone(sandbox),
             mailbox: Arc::default(),
@@ -34,7 +35,7 @@ impl Call {
             finish: Effect::default(),
         };
         lock(&sandbox.open_calls).insert(call.id, Arc::clone(&call.mailbox));
-        call.send(request.with("id", &call.id));
+        call.send(request().with("id", &call.id));
         call.settle();
         call
     }

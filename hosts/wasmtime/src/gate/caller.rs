@@ -89,9 +89,10 @@ macro_rules! starts_calls {
             }
 
             fn open(&self, op: &str, call: &Value, add: impl FnOnce(Request) -> Request) -> Call {
-                let (gate, session) = self.origin();
-                let request = Request::new(op).with("session", &session);
-                Call::open(&gate.sandbox, add(request.with("call", call)))
+                Call::open(&self.origin().0.sandbox, || {
+                    let request = Request::new(op).with("session", &self.origin().1);
+                    add(request.with("call", call))
+                })
             }
         }
     };

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::Gate;
 use super::sandbox::{Mailbox, Reply, Sandbox};
+use super::{Gate, system_time};
 use crate::protocol::{Request, file};
 use crate::{Error, policies::source};
 
@@ -51,8 +51,14 @@ impl Gate {
     /// Replaces the state with a saved one, and stops the calls that it bars.
     /// If this fails, nothing changes.
     pub fn restore_state(&self, saved: impl Into<Vec<u8>>) -> Result<(), Error> {
-        let request = Request::new("gate.restore").with("saved", &file(&source(("state", saved))));
-        self.sandbox.command(request).map(drop)
+        let saved = file(&source(("state", saved)));
+        let request = || Request::new("gate.restore").with("saved", &saved);
+        let (sandbox, sources) = (&self.sandbox, &self.sandbox.policies().sources);
+        // In an instance of its own first, so that a file which traps costs no state.
+        let (mut trial, _) = sources.start(&sandbox.runtime, &sandbox.options, None)?;
+        (request().checked()?).send(&mut trial, json!({ "unix_ms": system_time() }))?;
+        drop(trial);
+        sandbox.command(request()).map(drop)
     }
 }
 
@@ -67,7 +73,6 @@ impl Sandbox {
         request: Request,
         own: &Arc<Mailbox>,
     ) -> Result<Reply, Error> {
-        self.options.pace.unix_ms().map_err(Error::Invalid)?;
         let mut reply = self.exchange(request.checked()?, own)?;
         reply.response = reply.response.checked()?;
         Ok(reply)

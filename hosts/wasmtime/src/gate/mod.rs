@@ -64,7 +64,8 @@ impl Gate {
         self.swap_named(name, &format!("swap:{name}"), text)
     }
 
-    /// As [`swap`](Self::swap), with what diagnostics and records call the file.
+    /// As [`swap`](Self::swap), with the file's name that a conformance script gives.
+    #[doc(hidden)]
     pub fn swap_named(
         &self,
         name: &str,

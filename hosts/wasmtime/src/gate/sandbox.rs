@@ -102,7 +102,11 @@ impl Sandbox {
         if notices_sent > 0 {
             more["notices"] = notices.into();
         }
-        let response = self.send_to(&mut live, request, more)?;
+        let first = self.attempt(&mut live, request, more.clone());
+        let response = first.or_else(|trap| {
+            request.fault = Some(trap.to_string());
+            self.attempt(&mut live, request, more)
+        })?;
         if let Some(notice) = &response.notice {
             self.notify(notice, sender);
         }
@@ -125,25 +129,13 @@ impl Sandbox {
             let mut live = lock(&self.live);
             if Arc::ptr_eq(&old, &live.policies) {
                 for mut request in new.sources.requests(&self.options, None) {
-                    self.send_to(&mut live, &mut request, json!({}))?
-                        .checked()?;
+                    // Not sent again after a trap: that would start the limits afresh, unasked.
+                    (self.attempt(&mut live, &mut request, json!({}))?).checked()?;
                 }
                 live.policies = new.into();
                 return Ok(());
             }
         }
-    }
-
-    fn send_to(
-        &self,
-        live: &mut Live,
-        request: &mut Request,
-        more: Value,
-    ) -> Result<Response, Error> {
-        self.attempt(live, request, more.clone()).or_else(|trap| {
-            request.fault = Some(trap.to_string());
-            self.attempt(live, request, more)
-        })
     }
 
     /// An instance that traps is thrown away.

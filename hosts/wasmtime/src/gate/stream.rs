@@ -23,7 +23,8 @@ pub struct Stream {
 pub struct StreamControl(Arc<Mailbox>);
 
 impl StreamControl {
-    /// Cancels the call at the stream's next use, or at once if it is waiting for your code.
+    /// Cancels the call at the stream's next use, or at once if it is waiting for your code. That
+    /// use gives an error, whose ruling may allow, since no policy refused.
     pub fn cancel(&self) {
         lock(&self.0.mail).wants_cancel = true;
         self.0.bell.ring();

@@ -58,6 +58,38 @@ fn a_reload_that_is_refused_or_traps_keeps_policies_and_state() {
 }
 
 #[test]
+fn a_reload_that_fits_only_by_itself_resets_no_limit() {
+    let names = Vec::from_iter((0..20_000).map(|number| format!("tool_number_{number}")));
+    let text = format!("{RATE}\n---\nblocked_tools: {}", json!(names));
+    let mut traps = 0;
+    for limit in (2 * MIB..).step_by(MIB / 4) {
+        let options = GateOptions::default().memory_limit(limit);
+        let Ok(gate) = Gate::new(runtime(), policy(&text), options) else {
+            assert!(limit < 64 * MIB, "it never loads");
+            continue;
+        };
+        assert!(allows(&gate, "a"));
+        let reloaded = gate.reload(policy(&text));
+        assert!(!allows(&gate, "a"), "with {limit} bytes");
+        match reloaded {
+            Ok(()) => break,
+            Err(Error::Component(_)) => traps += 1,
+            Err(other) => panic!("{other}"),
+        }
+    }
+    assert!(traps > 0);
+}
+
+#[test]
+fn a_saved_state_that_traps_changes_nothing() {
+    let gate = capped(&RATE.replace("limit: 1", "limit: 2"));
+    assert!(allows(&gate, "a"));
+    let huge = gate.restore_state("x".repeat(9 * MIB));
+    assert!(matches!(huge, Err(Error::Component(_))));
+    assert!(allows(&gate, "a") && !allows(&gate, "a"));
+}
+
+#[test]
 fn swaps_from_several_threads_all_hold() {
     let list = |name: usize, word: &str| {
         format!("{{name: p{name}, type: deny-list, config: {{phrases: [{word}{name}]}}}}")
@@ -153,6 +185,11 @@ fn odd_calls_and_a_broken_clock_are_error_denies() {
     }
     let broken = gate(RATE, GateOptions::default().clock(|| panic!("no time")));
     assert_error_deny(&broken.check(&tool("a")).decision, "the clock panicked");
+    broken.arm("incident", None).unwrap();
+    assert_eq!(
+        broken.status().unwrap()["kill_switch"]["reason"],
+        "incident"
+    );
 }
 
 #[test]

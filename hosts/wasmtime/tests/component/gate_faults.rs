@@ -121,6 +121,21 @@ fn arguments_as_json_text_are_judged_and_handed_on_as_data() {
 }
 
 #[test]
+fn json_text_that_serde_json_cannot_read_costs_no_state() {
+    let options = GateOptions::default()
+        .include_context(true)
+        .custom_type("any", |_| Ok(Box::new(|_| Ok("admit".into()))));
+    let rate = RATE.replace("limit: 1", "limit: 99");
+    let policies = format!("{rate}\n---\npolicies: [{{name: own, type: any}}]");
+    let gate = gate(&policies, options);
+    let deep = "[".repeat(200) + &"]".repeat(200);
+    for value in ["1e999", "NaN", r#""\ud800""#, &"9".repeat(400), &deep] {
+        drop(arguments_of(&gate, format!(r#"{{"a": {value}}}"#).into()));
+        assert!(gate.run(&tool("a"), |_| done()).is_ok(), "after {value}");
+    }
+}
+
+#[test]
 fn a_huge_call_or_result_is_decided_and_the_next_is_served() {
     let rate = RATE.replace("limit: 1", "limit: 99");
     let gate = gate(

@@ -67,6 +67,16 @@ fn a_review_is_judged_on_the_fields_that_the_caller_has_at_present() {
 }
 
 #[test]
+fn a_gate_resumes_the_review_of_a_session_on_its_budget() {
+    let policy = "{require_human_approval: [pay], max_tool_calls: 1}";
+    let gate = gate(policy, GateOptions::default());
+    let session = gate.session(&json!({ "role": "admin" })).unwrap();
+    let held = refusal(session.run(&tool("pay"), |_| done()));
+    assert!(gate.resume(&held.review.unwrap(), |_| done()).is_ok());
+    assert!(!session.check(&tool("a")).decision.allowed);
+}
+
+#[test]
 fn a_saved_review_is_counted_once() {
     let policies = format!("{RATE}\n---\nrequire_human_approval: [pay]");
     let gate = gate(&policies, GateOptions::default());

@@ -133,6 +133,24 @@ fn slots_reviews_agents_and_the_switch_are_shared() {
 }
 
 #[test]
+fn a_stream_holds_its_slot_until_it_is_dropped_or_killed() {
+    let redis = Redis::start();
+    let [one, other] = [(); 2].map(|()| redis.gate("max_concurrent: 1"));
+    let runs = || other.run(&tool("a"), |_| done()).is_ok();
+    let mut stream = one.run_stream(&tool("a"), None).unwrap();
+    assert_eq!(stream.push("Hello").unwrap(), "Hello");
+    assert!(!runs());
+    drop(stream);
+    assert!(runs());
+
+    let mut stream = one.run_stream(&tool("a"), None).unwrap();
+    one.arm("incident", None).unwrap();
+    one.disarm().unwrap();
+    let refusal = stream.push("Hello").unwrap_err();
+    assert!(refusal.decision.reason.contains("incident") && runs());
+}
+
+#[test]
 fn the_switch_is_put_back_when_redis_loses_it() {
     let redis = Redis::start();
     let gate = redis.gate(RATE);
