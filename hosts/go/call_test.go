@@ -127,7 +127,10 @@ func (f storeFunc) Update(_ context.Context, _ []string, change func(map[string]
 
 func TestAStoreThatMisbehavesDenies(t *testing.T) {
 	type change = func(map[string]string) ([]StoreWrite, error)
-	equal(t, gateOf(GateOptions{Store: storeFunc(func(c change) error { return errorOf(c(nil)) })}).Check(ctx, tool("t")).Allowed, true)
+	empty := gateOf(GateOptions{Store: storeFunc(func(c change) error { return errorOf(c(nil)) })})
+	equal(t, empty.Check(ctx, tool("t")).Allowed, true)
+	fails(t, errorOf(empty.SaveState(ctx)), "store")
+	fails(t, empty.RestoreState(ctx, must(gateOf(GateOptions{}).SaveState(ctx))), "store")
 	for _, store := range []storeFunc{
 		func(change) error { return nil },
 		func(change) error { panic("down") },

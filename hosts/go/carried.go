@@ -15,6 +15,8 @@ const (
 	unreadableKey = "$unreadable"
 	// As the core writes it.
 	unreadableStart = `{"` + unreadableKey + `":"`
+	// The core leaves larger arguments out unless they changed.
+	largestGivenBack = 2 << 20
 )
 
 var errPartial = errors.New("a policy rewrote a value of which it could not read a part")
@@ -56,6 +58,9 @@ func capture(value any, isResult bool) (taken carried, err error) {
 
 // isSameAs says whether the core gave the value back as it got it.
 func (c carried) isSameAs(back json.RawMessage) bool {
+	if len(back) > largestGivenBack {
+		return string(back) == string(c.text)
+	}
 	before, _ := decode[any]([]byte(c.text))
 	after, err := decode[any](back)
 	// The core reads no arguments as an empty map.

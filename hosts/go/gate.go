@@ -207,7 +207,11 @@ func (g *Gate) RestoreState(ctx context.Context, saved []byte) error {
 func (g *Gate) restore(into endpoint, saved []byte, now int64) error {
 	got, err := into.carryOut(request{"op": "gate.restore", "saved": source{"state", toFallible(saved, nil)}, "unix_ms": now})
 	if err != nil {
+		into.close()
 		return fmt.Errorf("gatelatch: cannot restore the state: %w", err)
+	}
+	if g.endpoint.instance != into.instance {
+		g.endpoint.close()
 	}
 	g.endpoint = into
 	g.notify(got, ErrKilled, now)

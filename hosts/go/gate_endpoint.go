@@ -67,8 +67,17 @@ func (e *endpoint) start() (loaded *response, err error) {
 	}
 	if loaded, err = fresh.install(e.policies); err == nil {
 		*e = fresh
+	} else {
+		fresh.close()
 	}
 	return loaded, err
+}
+
+func (e *endpoint) close() {
+	if e.instance != nil {
+		e.instance.Close()
+		e.instance = nil
+	}
 }
 
 func (e *endpoint) install(policies *policySet) (*response, error) {
@@ -111,6 +120,7 @@ func (g *Gate) replace(ctx context.Context, sources func(*policySet) (*snapshot,
 	for {
 		old := g.policies()
 		trial, err := g.try(sources(old))
+		trial.close()
 		if err = cmp.Or(err, ended(ctx)); err != nil {
 			return err
 		}

@@ -126,6 +126,11 @@ func decodeExactly[T any](text []byte) (none T, _ error) {
 	if err != nil {
 		return none, err
 	}
+	switch any(&value).(type) {
+	case *any, *map[string]any, *json.RawMessage:
+		// These keep every key as it is.
+		return value, nil
+	}
 	// By its address, for methods with a pointer receiver.
 	written, err := encode(&value)
 	if err != nil {

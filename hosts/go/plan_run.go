@@ -55,6 +55,7 @@ func (p *PlanPolicy) Run(ctx context.Context, plan *Plan, options PlanRunOptions
 	if err != nil {
 		return nil, err
 	}
+	defer run.close()
 	var cause error
 	for now := run.now(); now.Status == "call"; now = run.now() {
 		cause = run.step(ctx, now, options)
@@ -182,6 +183,12 @@ func (r *planRun) step(ctx context.Context, call progress, options PlanRunOption
 		r.advance("returned", "result", taken.text)
 	}
 	return err
+}
+
+func (r *planRun) close() {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.instance.Close()
 }
 
 func (r *planRun) now() progress {

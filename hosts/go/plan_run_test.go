@@ -66,6 +66,17 @@ func TestWhatStopsAPlan(t *testing.T) {
 	}
 	plans := must(NewPlanPolicy(ctx, PlanOptions{}, Text("p", planPolicy)))
 	equal(t, len(stopOf(t, errorOf(plans.Run(ctx, must(ParsePlan(ctx, searching)), PlanRunOptions{}))).Violations), 1)
+
+	leaving, leave := context.WithCancel(ctx)
+	defer leave()
+	tools := map[string]Tool[json.RawMessage, any]{"search": func(context.Context, json.RawMessage) (any, error) {
+		leave()
+		// A result that is not bound need not be data.
+		return leave, nil
+	}}
+	twice := `{"goal": "g", "steps": [{"label": "one", "toolName": "search"}, {"label": "two", "toolName": "search"}]}`
+	stop := stopOf(t, errorOf(plans.Run(leaving, must(ParsePlan(ctx, twice)), PlanRunOptions{Tools: tools})))
+	equal(t, []any{stop.Kind, stop.Label, errors.Is(stop, context.Canceled)}, []any{"not-approved", "two", true})
 }
 
 func TestAGatesRewriteIsCheckedByThePlansPolicy(t *testing.T) {

@@ -51,6 +51,7 @@ func (p *pool) use(ctx context.Context, calls func(*abi.Instance, abi.Handle)) e
 		return err
 	}
 	if p.keepUpTo != 0 && lent.instance.MemorySize() > p.keepUpTo {
+		lent.instance.Close()
 		return nil
 	}
 	p.mutex.Lock()

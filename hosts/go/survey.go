@@ -15,8 +15,8 @@ import (
 const (
 	// More values are refused unwritten. The core builds a quarter of these.
 	maxValues = 8 << 20
-	// Sorting and writing an entry of a map costs as much as this many values.
-	entryValues = 8
+	// An entry of a map is dear to sort, so it counts as this many more. All that a policy may read still fits.
+	entryValues = 3
 	// The core reads 64 levels.
 	maxDepth = 1000
 )

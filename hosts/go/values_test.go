@@ -127,6 +127,9 @@ func TestAHugeCallIsDecidedOrRefusedAndTheNextIsServed(t *testing.T) {
 	zeros := make([]int, 9<<19)
 	equal(t, len(must(Guard(open, "t", giving(zeros))(ctx, nil))), len(zeros))
 	errorDeny(t, refusal(t, errorOf(Guard(redacting, "t", giving(zeros))(ctx, nil))).Decision)
+	if size := max(open.MemorySize(), redacting.MemorySize()); size > 256<<20 {
+		t.Errorf("the result took %d bytes of the instance's memory", size)
+	}
 
 	// The core leaves such a part out of the call that it gives back.
 	session := must(open.Session(ctx, nil))

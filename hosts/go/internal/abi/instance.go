@@ -2,6 +2,7 @@ package abi
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"reflect"
@@ -35,6 +36,10 @@ type function struct {
 
 // Do runs calls on the instance. After an error, such as a trap, the instance is closed.
 func (in *Instance) Do(calls func()) (err error) {
+	// wazero would run the code, on a memory that is gone.
+	if in.module.IsClosed() {
+		return errors.New("the instance is closed")
+	}
 	defer func() {
 		if cause := recover(); cause != nil {
 			// The other lines are a stack trace without names.
@@ -46,6 +51,11 @@ func (in *Instance) Do(calls func()) (err error) {
 	}()
 	calls()
 	return nil
+}
+
+// Close frees the instance now, since the collector does not know how much a large one holds.
+func (in *Instance) Close() {
+	closeModule(in.module)
 }
 
 // MemorySize is the size of the instance's memory, in bytes.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tetratelabs/wazero"
 	"github.com/tetratelabs/wazero/api"
+	"github.com/tetratelabs/wazero/experimental"
 )
 
 const (
@@ -67,7 +68,8 @@ func resourceBuiltIn(witInterface, name string) (api.GoModuleFunc, error) {
 // Start makes an instance with a memory of its own.
 func (m *Module) Start() (*Instance, error) {
 	config := wazero.NewModuleConfig().WithName("")
-	module, err := m.runtime.InstantiateModule(context.Background(), m.compiled, config)
+	ctx := experimental.WithMemoryAllocator(context.Background(), allocator)
+	module, err := m.runtime.InstantiateModule(ctx, m.compiled, config)
 	if err != nil {
 		return nil, err
 	}
