@@ -11,10 +11,19 @@
 
 #![allow(missing_docs, reason = "it is no part of the public API")]
 
+mod edits;
+mod held;
+mod numbers;
+
 use core::mem::take;
 
 use hashbrown::HashMap;
 
+use self::{
+    edits::Edits,
+    held::{parted, rejoin, simply_running},
+    numbers::{Number, Numbers, shared_record},
+};
 use super::{
     Endpoint, calls,
     request::{Failure, Request},
@@ -23,20 +32,15 @@ use crate::{
     audit::label,
     diagnostic::LoadError,
     gate::{
-        Gate, Outcome, REQUEST_SOURCE, Ruling, Stage,
-        life::{
-            self, Effect, Event, Finish, Input, Intent, Notice, Now, Opening, Record, Ticket,
-            ticket::{Task, Timer, Wait},
-        },
+        Gate,
+        life::{self, Effect, Event, Input, Intent, Notice, Now, Opening, Ticket, ticket::Timer},
     },
     prelude::*,
     source::Source,
-    value::{Map, NULL, Value, list_of},
+    value::{Map, Value},
     wire,
 };
 
-/// Past this many, steps are no longer numbered.
-const MOST_NUMBERS: usize = 4096;
 /// A larger frame is freed at once.
 const MOST_KEPT_BYTES: usize = 1024;
 /// How many running calls are kept, so that the host need not send them again with their result.
@@ -127,8 +131,7 @@ pub struct Figures {
 pub struct Framed {
     pub figures: Figures,
     endpoint: Endpoint,
-    numbers: HashMap<Vec<u32>, u32>,
-    signature: Vec<u32>,
+    numbers: Numbers,
     /// Kept for its memory.
     last_frame: Frame,
     /// By id, each with its session.
@@ -175,7 +178,7 @@ impl Framed {
 
     /// `gate.commit`. Steps are then numbered anew.
     pub fn commit(&mut self) -> Value {
-        self.numbers.clear();
+        self.numbers = Numbers::default();
         self.kept_calls.clear();
         self.send(r#"{"op":"gate.commit"}"#)
     }
@@ -325,17 +328,14 @@ impl Framed {
         let running = simply_running(&advanced);
         self.note_figures(&advanced, running, now);
         let edits = Edits::of(&advanced, input);
-        let is_repeatable = step.iter().len() == 0
-            && (running.is_some() || advanced.ticket.is_over())
-            && self.sign(&advanced, &edits).is_some();
-        if is_repeatable && let Some(&number) = self.numbers.get(&self.signature) {
-            return Some(number);
-        }
-        let number = self.numbers.len();
-        let number = (is_repeatable && number < MOST_NUMBERS).then(|| {
-            self.numbers.insert(self.signature.clone(), number as u32);
-            number as u32
-        });
+        let is_repeatable =
+            step.iter().len() == 0 && (running.is_some() || advanced.ticket.is_over());
+        let number = is_repeatable.then(|| self.numbers.of(&advanced, &edits));
+        let number = match number.flatten() {
+            Some(Number::Known(number)) => return Some(number),
+            Some(Number::New(number)) => Some(number),
+            None => None,
+        };
         let Advanced {
             ticket, session, ..
         } = advanced;
@@ -380,57 +380,6 @@ impl Framed {
             });
         }
     }
-
-    /// Writes down all that tells this step from others. `None` if calls could differ in more.
-    fn sign(&mut self, advanced: &Advanced<'_>, edits: &Edits) -> Option<()> {
-        let Advanced {
-            ticket, session, ..
-        } = advanced;
-        if advanced.had_text || !edits.is_only_borrowing() || !is_null(session.child("action")) {
-            return None;
-        }
-        let signature = &mut self.signature;
-        signature.clear();
-        let flags = [
-            ticket.is_over(),
-            ticket.is_positional,
-            is_sessions_agent(session),
-            edits.call.is_some(),
-        ];
-        signature.push(flags.iter().fold(0, |all, &it| 2 * all + u32::from(it)));
-        match &advanced.effects[..] {
-            [] => {}
-            [Effect::Record(record), Effect::Run { .. }] => {
-                sign_record(record, advanced, signature)?
-            }
-            [Effect::Record(record), Effect::Finish(finish)] if finish.review.is_none() => {
-                sign_record(record, advanced, signature)?;
-                signature.push(finish.status as u32);
-            }
-            // A preview has no record.
-            [
-                Effect::Finish(Finish {
-                    outcome: Outcome::Admit,
-                    decision,
-                    ..
-                }),
-            ] => {
-                signature.push(decision.action as u32);
-                let names = [
-                    &decision.matched_rule,
-                    &decision.policy_name,
-                    &decision.backend,
-                ];
-                let texts = names.map(|it| it.as_deref().unwrap_or_default());
-                sign_texts(texts.into_iter().chain([&*decision.reason]), signature);
-            }
-            _ => return None,
-        }
-        for path in &edits.borrowed {
-            sign_texts(path.iter().map(String::as_str), signature);
-        }
-        Some(())
-    }
 }
 
 /// The id of a new session, whose fields are the input.
@@ -459,124 +408,12 @@ fn is_null(value: &Value) -> bool {
     matches!(value, Value::Null)
 }
 
-/// The admission of a call of which nothing else need be kept.
-fn simply_running(
-    Advanced {
-        ticket, owns_call, ..
-    }: &Advanced<'_>,
-) -> Option<Timer> {
-    let is_simple = matches!((&ticket.task, &ticket.wait), (Task::Work, Wait::Nothing))
-        && ticket.stream.is_none()
-        && ticket.listeners.is_empty()
-        && !owns_call;
-    ticket.running.filter(|_| is_simple)
-}
-
-/// The ticket as text, without what the next frame will bring.
-fn parted(ticket: &mut Ticket, owns_call: bool) -> String {
-    let mut ticket = core::mem::replace(ticket, Ticket::blank(0, Intent::Check, Value::Null));
-    if !owns_call {
-        ticket.call = Value::Null;
-    }
-    if ticket.stream.is_none() {
-        ticket.result = Value::Null;
-    }
-    ticket.into_text()
-}
-
-/// Adds what the host holds, as text or as numbers, to the ticket that this frame has opened.
-fn rejoin(opened: &mut Ticket, text: &Value, [since_ms, timeout_ms]: [f64; 2]) {
-    if let Value::Text(text) = text {
-        let mut ticket = Ticket::from_text(text);
-        if is_null(&ticket.call) {
-            ticket.call = take(&mut opened.call);
-        }
-        if ticket.stream.is_none() {
-            ticket.result = take(&mut opened.result);
-        }
-        *opened = ticket;
-    } else if !since_ms.is_nan() {
-        opened.running = Some(Timer {
-            since_ms,
-            timeout_ms: (!timeout_ms.is_nan()).then_some(timeout_ms as i64),
-        });
-        (opened.task, opened.approval) = (Task::Work, Value::Null);
-        (opened.holds_slots, opened.has_started) = (true, true);
-    }
-}
-
 /// The call in the shape in which the next frame will most likely bring it.
 fn without(mut call: Value, session: &Value) -> Value {
     if let (Value::Map(call), Value::Map(session)) = (&mut call, session) {
         call.retain(|key| session.get(key).is_none());
     }
     call
-}
-
-fn sign_record(record: &Record, advanced: &Advanced<'_>, signature: &mut Vec<u32>) -> Option<()> {
-    let Ruling {
-        decision,
-        outcome,
-        holdback: None,
-        context: None,
-        findings,
-        alerts,
-        ..
-    } = &*record.ruling
-    else {
-        return None;
-    };
-    let ends_in_denial = findings.last().is_some_and(|it| it.says(Outcome::Deny))
-        // The reason for a call between agents has a prefix, which a number does not record.
-        && is_null(advanced.ticket.call.child("to_agent"));
-    if decision.error
-        || !alerts.is_empty()
-        || !(*outcome == Outcome::Admit || ends_in_denial)
-        || advanced.readings != findings.len() + 1
-    {
-        return None;
-    }
-    signature.push(match record.stage {
-        Stage::Abort(ending) => 4 + ending as u32,
-        Stage::Partial(_) => return None,
-        Stage::End(_) => 3,
-        Stage::Result(_) => 2,
-        Stage::Preview | Stage::Check | Stage::Begin => 1,
-    });
-    signature.push(findings.len() as u32);
-    for finding in findings {
-        // A request's own scope has a name that only this request knows.
-        if !finding.notes.is_empty() || finding.policy.source == REQUEST_SOURCE {
-            return None;
-        }
-        signature.push(match finding.decision {
-            Some(_) => finding.prebuilt? + 1,
-            None => 0,
-        });
-    }
-    Some(())
-}
-
-fn sign_texts<'a>(texts: impl Iterator<Item = &'a str>, signature: &mut Vec<u32>) {
-    for text in texts {
-        signature.extend(text.bytes().map(u32::from));
-        signature.push(u32::MAX - 1);
-    }
-    signature.push(u32::MAX);
-}
-
-fn is_sessions_agent(session: &Value) -> bool {
-    matches!(session, Value::Map(fields) if fields.get("agent_id").is_some())
-}
-
-/// A record without its times, its agent and its action, which the host has.
-fn shared_record(record: &Record, session: &Value) -> Value {
-    let summary = Value::Map(record.ruling.summary(record.stage));
-    let mut effect = calls::record_effect(summary, None, false);
-    if let Value::Map(effect) = &mut effect {
-        effect.insert("is_sessions_agent", is_sessions_agent(session).into());
-    }
-    effect
 }
 
 /// As the protocol has it, without the values that edits stand for.
@@ -592,94 +429,4 @@ fn effect(mut effect: Effect, ticket: &Ticket) -> Value {
         _ => {}
     }
     calls::effect(effect, ticket)
-}
-
-/// `[path, value]` for each part that differs from what the frame brought.
-#[derive(Default)]
-struct Edits {
-    call: Option<Vec<Value>>,
-    borrowed: Vec<Vec<String>>,
-    result: Option<Vec<Value>>,
-}
-
-impl Edits {
-    fn of(advanced: &Advanced<'_>, input: &[u8]) -> Self {
-        let (mut call, mut result) = (None, None);
-        for effect in &advanced.effects {
-            match effect {
-                Effect::Run {
-                    is_changed: true, ..
-                } if advanced.owns_call || advanced.wants_fields => {
-                    call = Some(&advanced.ticket.call)
-                }
-                Effect::Finish(it) => (call, result) = (it.call.as_ref(), it.result.as_ref()),
-                _ => {}
-            }
-        }
-        let mut edits = Self::default();
-        if call.is_some() || result.is_some() {
-            // The first reading became the ticket. A frame that cannot be read was never allowed.
-            let mut given = Frame::default();
-            _ = wire::decode_over(&mut given, input);
-            edits.call = call.map(|new| edits.between(&given[CALL], new, advanced.session));
-            edits.result = result.map(|new| edits.between(&given[RESULT], new, &NULL));
-        }
-        edits
-    }
-
-    fn between(&mut self, old: &Value, new: &Value, session: &Value) -> Vec<Value> {
-        let mut edits = Vec::new();
-        self.compare([old, new, session], &mut Vec::new(), &mut edits);
-        edits
-    }
-
-    fn compare(
-        &mut self,
-        [old, new, session]: [&Value; 3],
-        path: &mut Vec<String>,
-        edits: &mut Vec<Value>,
-    ) {
-        if old == new {
-            return;
-        } else if new == session && !is_null(new) && !path.is_empty() {
-            return self.borrowed.push(path.clone());
-        }
-        let parts: Vec<(Cow<'_, str>, &Value)> = match (old, new) {
-            (Value::List(old), Value::List(new)) if old.len() == new.len() => {
-                let item = |(at, item): (usize, _)| (at.to_string().into(), item);
-                new.iter().enumerate().map(item).collect()
-            }
-            (Value::Map(old), Value::Map(new)) if old.iter().all(|it| new.get(it.0).is_some()) => {
-                new.iter().map(|(key, item)| (key.into(), item)).collect()
-            }
-            _ => return edits.push(Value::List(vec![list_of(&*path), new.clone()])),
-        };
-        // Below these, a session's field is taken whole or not at all.
-        let is_merged = path.is_empty() || *path == ["metadata"];
-        let session = if is_merged { session } else { &NULL };
-        for (key, new) in parts {
-            let values = [old.child(&key), new, session.child(&key)];
-            path.push(key.into());
-            self.compare(values, path, edits);
-            path.pop();
-        }
-    }
-
-    fn is_only_borrowing(&self) -> bool {
-        self.result.is_none() && self.call.as_ref().is_none_or(Vec::is_empty)
-    }
-
-    fn add_to(self, step: &mut Map) {
-        let borrowed =
-            (!self.borrowed.is_empty()).then(|| self.borrowed.iter().map(list_of).collect());
-        for (key, list) in [
-            ("borrowed", borrowed),
-            ("call_edits", self.call),
-            ("result_edits", self.result),
-        ] {
-            if let Some(list) = list {
-                step.insert(key, Value::List(list));
-            }
-        }
-    }
 }
