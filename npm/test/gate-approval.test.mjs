@@ -221,3 +221,28 @@ test("a call that waits across a reload is counted once by each rate limit, old 
     await (refusal ? denied(call, refusal) : call);
   }
 });
+
+test("a review that was resumed while its call waited does not run twice", async () => {
+  const [asked, answer] = [deferred(), deferred()];
+  function approve(review) {
+    asked.resolve(review);
+    return answer.promise;
+  }
+  const { gate } = await start([{ require_human_approval: ["refund"] }], { approve });
+  let runs = 0;
+  const refund = gate.guard("refund", () => ++runs);
+  const refusal = denied(refund({ usd: 20 }), /its review has been used/);
+  assert.equal(await refund.resume(await asked.promise), 1);
+  answer.resolve(true);
+  assert.equal((await refusal).review, null);
+  assert.equal(runs, 1);
+});
+
+test("a resumed call that a rule denies is recorded with its agent and its tool", async () => {
+  const { gate } = await start([{ require_human_approval: ["refund"] }]);
+  const { review } = await denied(gate.run({ tool_name: "refund", agent_id: "ada" }, never));
+  gate.reload({ policies: [rule("deny", "tool_name", "eq", "refund")] });
+  await denied(gate.guard("refund", never).resume(review));
+  const { agent_id, action } = gate.auditLog().at(-1);
+  assert.deepEqual([agent_id, action], ["ada", "refund"]);
+});

@@ -219,3 +219,29 @@ test("thousands of running calls each have their own result judged, across a rel
   assert.ok(results.every((result, n) => result === (n % 2 ? "withheld" : "key")));
   assert.equal(gate.auditLog().at(-1).agent_id, "agent-2997");
 });
+
+test("a broken clock holds up every command that stops no call", async () => {
+  const { gate, time } = await start([noRm]);
+  await gate.killSwitch.arm("incident");
+  const { now } = time;
+  time.now = Number.NaN;
+  await assert.rejects(gate.killSwitch.disarm(), /clock/);
+  time.now = now;
+  assert.equal((await gate.check({ message: "hi" })).reason, "incident");
+});
+
+test("a call that is too large to keep runs once, and frees its slot", async () => {
+  const { gate } = await start([chain("concurrency-limit", { "max-concurrent": 1 }), pii]);
+  let runs = 0;
+  const send = gate.guard("send", () => ++runs);
+  await denied(send({ to: "ann@example.org", blob: "\x01".repeat(9 << 20) }));
+  assert.equal(await send({}), 2);
+});
+
+test("a tool that changes its arguments still frees its slot", async () => {
+  const { gate } = await start([chain("concurrency-limit", { "max-concurrent": 1 }), noRm]);
+  const given = { text: "x".repeat(2000) };
+  const call = { tool_name: "t", arguments: given, tool_args: given };
+  await gate.run(call, (made) => Object.assign(made.arguments, { more: 1 }).more);
+  assert.equal(await gate.run({ tool_name: "t" }, () => "next"), "next");
+});

@@ -70,3 +70,11 @@ test("the end of a session stops no call that runs", async () => {
   assert.equal(await session.guard("tool", () => session.end().then(() => "done"))(), "done");
   await denied(session.guard("tool", forever)());
 });
+
+test("a session that is too large to read denies its calls", async () => {
+  const { gate } = await start([rule("deny", "role", "eq", "guest")]);
+  const many = (count) => Array(count).fill(true);
+  const session = gate.session({ role: "guest", a: many(600_000), b: many(600_000) });
+  const decision = await session.check({ tool_name: "t", role: "admin", c: many(1_000_000) });
+  assert.equal(decision.allowed, false);
+});

@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { chain, deferred, denied, forever, seeded, start, turn } from "./gate-support.mjs";
 
 const hi = { message: "hi" };
@@ -161,4 +163,16 @@ test("a tool's result cannot be streamed past the policies that read it", async 
     source([long]).pipeThrough(gate.stream({ tool_name: "tool" })),
   );
   assert.deepEqual([text, error.decision.error], ["", true]);
+});
+
+test("a stream that its user drops is not kept", async () => {
+  setFlagsFromString("--expose-gc");
+  const collect = runInNewContext("gc");
+  const { gate } = await start([chain("pii-redaction")]);
+  gate.stream({ message: "hi" });
+  for (let tries = 0; tries < 100 && gate.auditLog().length === 0; tries++) {
+    await turn();
+    collect();
+  }
+  assert.equal(gate.auditLog()[0]?.call_outcome, "cancelled");
 });

@@ -8,7 +8,7 @@ use super::{
 use crate::{
     gate::{
         Command,
-        life::{self, SINK_TIMEOUT_MS},
+        life::{self, SINK_TIMEOUT_MS, Unmet},
     },
     prelude::*,
     value::{Map, Value},
@@ -54,15 +54,23 @@ pub(super) fn for_gate(gated: &mut Gated, op: &str, request: &mut Request) -> Re
             };
             command(gated, for_agents, request)
         }
-        "save" => done(gated.life.save(&gated.store, request.unix_ms()?)?),
+        "save" => done(gated.life.save(&gated.store, sound_time(request)?)?),
         "restore" => {
             let saved = needed("saved", request.map("saved")?)?.content()?;
-            let notice = (gated.life).restore(&mut gated.store, &saved, request.unix_ms()?)?;
+            let notice = (gated.life).restore(&mut gated.store, &saved, sound_time(request)?)?;
             let mut response = done(Value::Null)?;
             response.insert("notice", notice.to_value());
             Ok(response)
         }
         _ => Err(Failure::unknown(op)),
+    }
+}
+
+/// Fails if the host did: the time is then the system's, and not the gate's.
+fn sound_time(request: &mut Request) -> Result<i64, Failure> {
+    match request.optional_text("fault")? {
+        Some(cause) => Err(Unmet::Unavailable(cause).into()),
+        None => request.unix_ms(),
     }
 }
 
@@ -74,7 +82,10 @@ fn done(given: impl Into<Value>) -> Response {
 }
 
 fn command(gated: &mut Gated, command: Command<'_>, request: &mut Request) -> Response {
-    let unix_ms = request.unix_ms()?;
+    let unix_ms = match life::stops_calls(command) {
+        true => request.unix_ms()?,
+        false => sound_time(request)?,
+    };
     gated.with_store(request, unix_ms, |life, store, store_error| {
         let commanded = life.command(command, unix_ms, store, store_error);
         let wait = commanded.wait;

@@ -1,5 +1,5 @@
 // The shapes that cross into wasm/js/src/gate.rs and gate_tools.rs. Those in snake case are the
-// protocol's (docs/protocol.md), with the differences that core/src/protocol/frame.rs lists.
+// protocol's (docs/protocol.md), with the differences that core/src/protocol/frame/ lists.
 
 import { type Instance, toPlain } from "../instance.ts";
 import { fromJson } from "../plan/json.ts";

@@ -1,4 +1,4 @@
-// Sends one event of a call to core/src/protocol/frame.rs, and gets a step whatever goes wrong.
+// Sends one event of a call to core/src/protocol/frame/, and gets a step whatever goes wrong.
 
 import { describeError } from "../errors.ts";
 import { errorDeny } from "../instance.ts";

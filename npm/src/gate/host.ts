@@ -95,8 +95,10 @@ export class Host {
       try {
         return sendAt(this.now(), fetched);
       } catch (error) {
-        // Neither a trap nor a broken clock may keep the kill switch from being armed.
-        return sendAt(this.nowIfKnown(), { ...fetched, fault: describeError(error) });
+        // The core goes on only with a command that stops calls.
+        const response = sendAt(this.nowIfKnown(), { ...fetched, fault: describeError(error) });
+        if (response.error && !response.notice) throw error;
+        return response;
       }
     };
     let response = send();

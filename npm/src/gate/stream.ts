@@ -100,6 +100,23 @@ export function relay(call: OpenCall, source: ReadableStream, work: Patience): R
   });
 }
 
+let abandoned: FinalizationRegistry<Chunks> | undefined;
+
+/** The gate holds every open call. That must not keep a stream which its user has dropped. */
+function heldWeakly(call: OpenCall, out: Out): Chunks {
+  if (typeof FinalizationRegistry !== "function") return new Chunks(call, out);
+  const chunks = new Chunks(call, through(new WeakRef(out)));
+  abandoned ??= new FinalizationRegistry(cancelAbandoned);
+  abandoned.register(out, chunks);
+  return chunks;
+}
+
+function through(out: WeakRef<Out>): Out {
+  return { enqueue: (text) => out.deref()?.enqueue(text), error: (why) => out.deref()?.error(why) };
+}
+
+const cancelAbandoned = (chunks: Chunks) => void chunks.end("cancel");
+
 export function checkingStream(
   call: OpenCall,
   read: () => Fields,
@@ -108,7 +125,7 @@ export function checkingStream(
   // `cancel` is newer than the types. A runtime without it records a cancellation only at a release.
   const transformer: Transformer<string, string> & { cancel(reason: unknown): Promise<void> } = {
     start(out) {
-      chunks = new Chunks(call, out);
+      chunks = heldWeakly(call, out);
       call.open(read);
     },
     transform: async (chunk) => void (await chunks.push(chunk)),

@@ -77,3 +77,16 @@ test("a slip in the set-up throws", async () => {
   assert.throws(() => createHandler(gate, { tokn: TOKEN }), /unknown key/);
   assert.throws(() => createHandler(gate.session()), /expected a gate/);
 });
+
+test("a body with two readings counts toward a rate, though a policy asks the host", async () => {
+  const policies = [{ policies: [limitOf(2), { name: "own", type: "own" }] }];
+  const gate = await createGate({ ...quiet, policies, types: { own: () => () => "admit" } });
+  const handler = createHandler(gate, { token: TOKEN });
+  const body = { agent_id: "ada", action: "chat", context: { message: "hi" } };
+  const answers = [];
+  for (let n = 0; n < 4; n++) {
+    const response = await handler(new Request("http://localhost/check", posting(body)));
+    answers.push((await response.json()).allowed);
+  }
+  assert.deepEqual(answers, [true, true, false, false]);
+});

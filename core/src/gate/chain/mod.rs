@@ -3,7 +3,7 @@
 mod agents;
 pub(super) mod command;
 pub(super) mod record;
-mod review;
+pub(super) mod review;
 
 use crate::{
     decision::Decision,
@@ -34,10 +34,17 @@ impl Gate {
         store: &mut Store,
         clock: &mut dyn FnMut() -> f64,
     ) -> Step {
-        let call = match Call::new(request.call, request.stage.result()) {
+        let mut call = match Call::new(request.call, request.stage.result()) {
             Ok(call) => call,
             Err(cause) => return Step::Done(Ruling::error_deny(cause).into()),
         };
+        // Not once it is admitted: it must then get as far as freeing its slots.
+        if self.traits.reads_arguments
+            && (request.stage.is_before() || matches!(request.stage, Stage::Result(_)))
+            && let Err(cause) = call.check_arguments_are_plain(request.call)
+        {
+            return Step::Done(Ruling::error_deny(cause).into());
+        }
         let options = self.options;
         store.share_clock(&mut self.clock, request.unix_ms);
         let (oversight, mut state) = (

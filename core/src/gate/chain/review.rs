@@ -20,8 +20,9 @@ const FORMAT_VERSION: i64 = 1;
 /// The store remembers for this long that a saved review was used.
 const LIFE_MS: i64 = 7 * 86_400_000;
 
-/// Such a review is not offered for saving.
+/// Such reviews are not offered for saving.
 const REJECTED: &str = " (it was not approved)";
+const USED: &str = " (its review has been used)";
 
 /// The refusal, unless no policy wants a review or a person has approved.
 pub(crate) fn settle(
@@ -52,7 +53,7 @@ pub(crate) fn settle(
         if let Some(why) = refusal(&reasons, scene)? {
             let mut ruling = Ruling::new(Outcome::Review, first.clone());
             ruling.decision.reason = format!("{}{why}", first.reason).into();
-            if scene.stage().is_before() && why != REJECTED {
+            if scene.stage().is_before() && ![REJECTED, USED].contains(&&*why) {
                 ruling.review = Some(review(&reasons, scene)?);
             }
             return Ok(Some(ruling));
@@ -86,11 +87,11 @@ fn refusal(reasons: &Value, scene: &mut Scene<'_>) -> Result<Option<String>, Sto
         Ok(Value::Bool(true)) => {
             // The approver may also have saved the review, which must not run a second time.
             if scene.stage().is_before() {
-                use_up(
-                    &scene.call_id(),
-                    scene.state.now.saturating_add(LIFE_MS),
-                    scene,
-                )?;
+                let id = scene.call_id();
+                if scene.state.read(&used_key(&id)).exists() {
+                    return Ok(Some(USED.into()));
+                }
+                use_up(&id, scene.state.now.saturating_add(LIFE_MS), scene)?;
             }
             None
         }
@@ -132,9 +133,13 @@ fn review(reasons: &Value, scene: &Scene<'_>) -> Result<Value, String> {
         let marks = scene.counted.iter().map(|it| it.to_value(scene.state.now));
         review.insert("counted", Value::List(marks.collect()));
     }
+    seal(&mut review);
+    Ok(Value::Map(review))
+}
+
+pub(crate) fn seal(review: &mut Map) {
     let digest = digest_of(|key| review.get(key).unwrap_or(&NULL));
     review.insert("digest", digest.into());
-    Ok(Value::Map(review))
 }
 
 fn digest_of<'a>(field: impl Fn(&str) -> &'a Value) -> String {
@@ -147,7 +152,13 @@ fn digest_of<'a>(field: impl Fn(&str) -> &'a Value) -> String {
         "call",
         "positional",
     ];
-    let json = keys.map(|key| field(key).to_json()).join("\n");
+    let mut json = keys.map(|key| field(key).to_json()).join("\n");
+    // A review without these keeps the digest that 0.1.0 gave it.
+    for key in ["counted", "session_fields"] {
+        if *field(key) != Value::Null {
+            json += &format!("\n{key}:{}", field(key).to_json());
+        }
+    }
     format!("sha256:{}", sha256(&[json.as_bytes()]))
 }
 

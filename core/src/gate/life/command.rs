@@ -169,6 +169,11 @@ impl Life {
     }
 }
 
+/// Whether it must be carried out even if the host's clock has failed, or the first try trapped.
+pub(crate) fn stops_calls(command: Command<'_>) -> bool {
+    is_kill(command) || notice_of(command).is_some()
+}
+
 /// A kill is carried through whatever else has failed: it needs no earlier state, and no sink.
 fn is_kill(command: Command<'_>) -> bool {
     let Command::Agents { request, .. } = command else {

@@ -198,6 +198,8 @@ impl Turn<'_, '_> {
                 return Err(pause);
             }
         }
+        // They would say that the call has been counted, and a preview counts nothing.
+        self.ticket.answers.clear();
         Ok(())
     }
 
@@ -219,6 +221,7 @@ impl Turn<'_, '_> {
     }
 
     fn judge_result(&mut self) -> Result<(), Pause> {
+        self.ticket.stop_clock(self.now.steady_ms);
         let mut ruling = self.rule(Matter::Result)?;
         self.settle_stream(&mut ruling);
         let stage = match self.ticket.intent {
@@ -299,13 +302,14 @@ impl Turn<'_, '_> {
             };
         }
         let events = core::mem::take(&mut ruling.events);
-        let running = ticket.running.filter(|_| !stage.is_before());
         self.effects.push(Effect::Record(Record {
             ruling,
             stage,
             unix_ms: self.now.unix_ms,
             waited_ms: steady_ms - task_ms,
-            duration_ms: running.map(|it| task_ms - it.since_ms),
+            duration_ms: (!stage.is_before())
+                .then(|| ticket.stop_clock(steady_ms))
+                .flatten(),
             wait,
         }));
         self.effects.extend(events.into_iter().map(Effect::Emit));

@@ -10,7 +10,7 @@ use crate::{
 
 const LEFT_OUT: Value = Value::unreadable("it was too large to keep while the call ran");
 
-/// Each of a tool call's spellings of its arguments. They must agree, so they go together.
+/// Each of a tool call's spellings of its arguments.
 fn is_arguments(key: &str, value: &Value) -> bool {
     matches!(key, "arguments" | "tool_args" | "args") && !matches!(value, Value::Null)
 }

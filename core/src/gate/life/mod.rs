@@ -17,6 +17,7 @@ mod stream;
 pub(crate) mod ticket;
 mod ticket_text;
 
+pub(crate) use command::stops_calls;
 pub use command::{Commanded, Memo, Unmet};
 pub use effect::{Effect, Finish, Record, Status, Why};
 pub use event::{Event, Input, Notice, Now};

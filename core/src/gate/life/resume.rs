@@ -2,7 +2,10 @@
 
 use super::{Intent, Ticket};
 use crate::{
-    gate::model::call::{IDS, OWN_FIELDS},
+    gate::{
+        chain::review::seal,
+        model::call::{IDS, OWN_FIELDS},
+    },
     prelude::*,
     value::{Map, Value},
 };
@@ -64,5 +67,6 @@ pub(super) fn restore_call(ticket: &mut Ticket, has_session: bool) -> Result<(),
 pub(super) fn note_session(review: &mut Value, ticket: &Ticket) {
     if let (Value::Map(review), Value::Map(_)) = (review, &ticket.session_fields) {
         review.insert("session_fields", ticket.session_fields.clone());
+        seal(review);
     }
 }

@@ -31,8 +31,11 @@ pub fn start_session(fields: Value, random_id: &str) -> Result<Value, String> {
 /// A rule finds `user.role` at the top or under `metadata`, nested or as one key with a dot. So
 /// each of the call's spellings of a field gets the session's value.
 pub(super) fn bind(call: &mut Value, session: &Value) -> Result<(), String> {
+    let Value::Map(session) = session else {
+        return Err(format!("the session's fields are {}", session.kind()));
+    };
     // What is no map is refused as a call.
-    let (Value::Map(call), Value::Map(session)) = (call, session) else {
+    let Value::Map(call) = call else {
         return Ok(());
     };
     let is_to_agent = call.get("to_agent").is_some();

@@ -1,7 +1,7 @@
 //! A response that comes in parts, and is passed on only as it is checked.
 
 use super::{
-    Effect, Status, Why,
+    Effect, Intent, Status, Why,
     advance::Turn,
     judge::{Matter, Pause},
     ticket::{Refusal, Task},
@@ -86,8 +86,14 @@ fn settled_part(text: &str) -> &str {
 
 impl Turn<'_, '_> {
     pub fn take_text(&mut self, text: &str) {
+        // Such text is let out as it comes, and no admission has asked the kill switch.
+        let is_unasked = self.ticket.stream.is_none()
+            && self.ticket.intent == Intent::Stream
+            && !self.is_judged();
         let stream = self.ticket.stream.get_or_insert_with(Stream::of_text);
-        if stream.has_items {
+        if is_unasked {
+            stream.due = 0;
+        } else if stream.has_items {
             return self.take_item(text.into());
         }
         stream.text.push_str(text);
@@ -185,12 +191,15 @@ impl Turn<'_, '_> {
         self.conclude(refusal, Stage::Partial(&NULL), Status::Refused);
     }
 
+    /// Whether a policy reads the response. A request may bring a scope of its own.
+    fn is_judged(&self) -> bool {
+        self.life.gate.judges_response(self.ticket.is_tool())
+            || scope::is_in_request(&self.ticket.call)
+    }
+
     /// Lets out what may go after this check, or between two checks.
     fn release_text(&mut self, check: Option<&Ruling>) {
-        let gate = &self.life.gate;
-        // A request may bring a scope of its own.
-        let is_judged =
-            gate.judges_response(self.ticket.is_tool()) || scope::is_in_request(&self.ticket.call);
+        let (gate, is_judged) = (&self.life.gate, self.is_judged());
         let hold_back = gate.options.hold_back;
         let stream = self.ticket.stream.get_or_insert_default();
         let (text, gather) = match check {

@@ -84,6 +84,8 @@ pub struct Ticket {
     pub(crate) generation: u32,
     /// From its admission on.
     pub(crate) running: Option<Timer>,
+    /// How long it ran, once it has stopped.
+    pub(crate) ran_ms: Option<f64>,
     pub(crate) holds_slots: bool,
     /// Whether the host was told to start its tool.
     pub(crate) has_started: bool,
@@ -209,6 +211,7 @@ impl Ticket {
             approvals: Vec::new(),
             generation: 0,
             running: None,
+            ran_ms: None,
             holds_slots: false,
             has_started: false,
             killed: None,
@@ -257,6 +260,15 @@ impl Ticket {
             Wait::Answer { timer, .. } => timer.left_ms(steady_ms),
             Wait::Sinks { since_ms } => Some(SINK_TIMEOUT_MS as f64 - (steady_ms - since_ms)),
         }
+    }
+
+    /// Notes that it has stopped running, so that no later wait counts toward its duration.
+    pub(super) fn stop_clock(&mut self, steady_ms: f64) -> Option<f64> {
+        Some(
+            *self
+                .ran_ms
+                .get_or_insert(steady_ms - self.running?.since_ms),
+        )
     }
 
     /// Whether the tool or the stream is under way.

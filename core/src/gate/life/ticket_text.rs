@@ -71,6 +71,7 @@ impl Ticket {
             write_wait(self.wait),
             i64::from(self.generation).into(),
             self.running.map_or(Value::Null, write_timer),
+            or_null(self.ran_ms),
             or_null(self.killed),
             text_or_null(self.ending.map(|it| it.as_str())),
             list_of(self.listeners),
@@ -119,6 +120,7 @@ fn read(ticket: &str) -> Option<Ticket> {
         wait,
         generation,
         running,
+        ran_ms,
         killed,
         ending,
         listeners,
@@ -151,6 +153,7 @@ fn read(ticket: &str) -> Option<Ticket> {
         approvals: approvals?,
         generation: generation.as_f64()? as u32,
         running: read_timer(&running),
+        ran_ms: ran_ms.as_f64(),
         killed: text(killed),
         ending: name(&ending),
         stream: match given(stream) {

@@ -30,6 +30,8 @@ pub(crate) struct Call<'a> {
     /// Fields that policies have set.
     pub added: Map,
     pub is_rewritten: bool,
+    /// Whether `args` repeats a tool's arguments, and so gets their rewrites.
+    has_args_alias: bool,
 }
 
 impl<'a> Call<'a> {
@@ -67,7 +69,30 @@ impl<'a> Call<'a> {
             added: callee.as_ref().map(Callee::fields).unwrap_or_default(),
             callee,
             is_rewritten: false,
+            has_args_alias: false,
         })
+    }
+
+    /// Fails if a policy that reads a tool's arguments could miss those that the tool gets.
+    pub fn check_arguments_are_plain(&mut self, call: &Value) -> Result<(), String> {
+        let given = given_arguments(call);
+        if self.tool.is_none() {
+            return Ok(());
+        } else if given.items().iter().any(Value::is_map) {
+            return Err("`arguments` is a list that holds a map; pass the map itself".into());
+        }
+        for key in ["tool_args", "args"] {
+            let other = call.child(key);
+            let is_same =
+                || core::ptr::eq(other, given) || as_map(other).is_ok_and(|it| it == self.input);
+            if !matches!(other, Value::Null) && !is_same() {
+                return Err(format!(
+                    "a tool's arguments go under `arguments` alone, but this call has others under `{key}`"
+                ));
+            }
+        }
+        self.has_args_alias = *call.child("args") != Value::Null;
+        Ok(())
     }
 
     /// The tool, or the skill of another agent.
@@ -147,8 +172,9 @@ impl<'a> Call<'a> {
         let has_alias = |fields: &Map| self.tool.is_some() && fields.get("tool_args").is_some();
         let alias =
             (has_alias(self.given) || has_alias(&self.added)).then_some(("tool_args", input.1));
+        let args = self.has_args_alias.then_some(("args", input.1));
         let mut fields: Vec<_> = self.given.iter().collect();
-        for (key, value) in self.added.iter().chain([input]).chain(alias) {
+        for (key, value) in self.added.iter().chain([input]).chain(alias).chain(args) {
             match fields.binary_search_by_key(&key, |(held, _)| held) {
                 Ok(at) => fields[at].1 = value,
                 Err(at) => fields.insert(at, (key, value)),
@@ -180,6 +206,9 @@ impl<'a> Call<'a> {
         if map.get("tool_args").is_some() {
             map.insert("tool_args", in_form("tool_args", Cow::Borrowed(&input)));
         }
+        if self.has_args_alias {
+            map.insert("args", in_form("args", Cow::Borrowed(&input)));
+        }
         map.insert("arguments", in_form("arguments", input));
         map
     }
@@ -187,23 +216,14 @@ impl<'a> Call<'a> {
 
 /// Always a map. Frameworks often hand arguments over as JSON text.
 fn arguments(call: &Value) -> Result<Cow<'_, Value>, String> {
-    let given = match call.child("arguments") {
+    as_map(given_arguments(call))
+}
+
+fn given_arguments(call: &Value) -> &Value {
+    match call.child("arguments") {
         Value::Null => call.child("tool_args"),
         arguments => arguments,
-    };
-    let arguments = as_map(given)?;
-    // The tool might be given either, and policies would have seen only one.
-    for key in ["tool_args", "args"] {
-        let other = call.child(key);
-        let is_same =
-            || core::ptr::eq(other, given) || as_map(other).is_ok_and(|it| it == arguments);
-        if !matches!(other, Value::Null) && !is_same() {
-            return Err(format!(
-                "a tool's arguments go under `arguments` alone, but this call has others under `{key}`"
-            ));
-        }
     }
-    Ok(arguments)
 }
 
 fn as_map(given: &Value) -> Result<Cow<'_, Value>, String> {
@@ -214,10 +234,6 @@ fn as_map(given: &Value) -> Result<Cow<'_, Value>, String> {
             .ok()
             .filter(Value::is_map)
             .ok_or("`arguments` is text, but not a JSON object")?,
-        // A rule on `arguments.x` was written for such a map, and would find nothing.
-        Value::List(items) if items.iter().any(Value::is_map) => {
-            return Err("`arguments` is a list that holds a map; pass the map itself".into());
-        }
         Value::List(_) => Value::map([("args", given.clone())]),
         other => return Err(format!("`arguments` is {}, not a map", other.kind())),
     }))

@@ -48,6 +48,11 @@ pub(super) fn rejoin(opened: &mut Ticket, text: &Value, [since_ms, timeout_ms]: 
             ticket.result = take(&mut opened.result);
         }
         *opened = ticket;
+    } else if !is_null(text) {
+        // It was too large to cross. The call must not be admitted anew, and its tool may be running.
+        let is_guarded = opened.intent == Intent::Run;
+        (opened.task, opened.holds_slots, opened.has_started) =
+            (Task::Work, is_guarded, is_guarded);
     } else if !since_ms.is_nan() {
         opened.running = Some(Timer {
             since_ms,

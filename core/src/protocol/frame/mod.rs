@@ -134,8 +134,8 @@ pub struct Framed {
     numbers: Numbers,
     /// Kept for its memory.
     last_frame: Frame,
-    /// By id, each with its session.
-    kept_calls: HashMap<u64, [Value; 2]>,
+    /// By id, each with its session and the names of that session's fields.
+    kept_calls: HashMap<u64, [Value; 3]>,
     step: Value,
     writes: Value,
 }
@@ -225,12 +225,13 @@ impl Framed {
     ) -> Result<Option<u32>, Failure> {
         let (mut more, now) = (Request(take(more)), header.now);
         let is_inquiry = more.0.is_map() && more.flag("concerns")?;
+        let mut kept_names = None;
         if !header.ticket[0].is_nan()
             && !is_inquiry
             && let Some(kept) = self.kept_calls.remove(&header.id)
             && header.has(flag::KEPT)
         {
-            [*call, *session] = kept;
+            [*call, *session, *kept_names.insert(Value::Null)] = kept;
         }
         let mut opening = Opening {
             // A call that was kept has its session's fields.
@@ -254,10 +255,19 @@ impl Framed {
                 event = calls::event(&mut more);
             }
         }
+        let is_cut = |it: &Value| matches!(it, Value::Unreadable(_));
+        if is_cut(&more.0) || is_cut(held) {
+            event = Event::Fault("the call is too large to be kept while it is open".into());
+        } else if header.has(flag::KEPT) && kept_names.is_none() {
+            event = Event::Fault("the call was not kept".into());
+        }
         opening.result = take(result);
         let owns_call = opening.intent == Intent::Resume || opening.other.is_some();
         let ticket = &mut Ticket::open(opening);
         rejoin(ticket, held, header.ticket);
+        if let Some(names) = kept_names {
+            ticket.session_fields = names;
+        }
 
         let gated = self.endpoint.gated()?;
         if is_inquiry {
@@ -309,7 +319,7 @@ impl Framed {
         let number = self.describe(advanced, step, input, now);
         self.figures.is_kept = is_kept.into();
         if is_kept {
-            let kept = [take(&mut ticket.call), take(session)];
+            let kept = [&mut ticket.call, session, &mut ticket.session_fields].map(take);
             self.kept_calls.insert(header.id, kept);
         } else {
             *call = without(take(&mut ticket.call), session);

@@ -45,7 +45,11 @@ impl Numbers {
         let Advanced {
             ticket, session, ..
         } = advanced;
-        if advanced.had_text || !edits.is_only_borrowing() || !is_null(session.child("action")) {
+        if advanced.had_text
+            || advanced.owns_call
+            || !edits.is_only_borrowing()
+            || !is_null(session.child("action"))
+        {
             return None;
         }
         let signature = &mut self.signature;

@@ -9,18 +9,14 @@ from typing import Any
 
 from .._json import dumps_strict
 from .._log import describe
-from .._runtime import Trap
 from ._endpoint import Endpoint, Request, Response, checked
 from ._store import exchange
 from ._waiting import Bell, Steps, drive, finished, steady
 
-_STOPPING = ("kill", "report_kill", "suspend", "revoke")
-
 
 class Command:
-    def __init__(self, endpoint: Endpoint, op: str, *, stops: bool = False, **given: Any) -> None:
-        """Neither a trap nor a broken clock holds up a command that `stops` calls."""
-        self._endpoint, self._request, self._stops = endpoint, {"op": op, **given}, stops
+    def __init__(self, endpoint: Endpoint, op: str, **given: Any) -> None:
+        self._endpoint, self._request = endpoint, {"op": op, **given}
         self._noticed: Response | None = None
 
     def run(self) -> Any:
@@ -61,13 +57,14 @@ class Command:
 
     def _send(self, request: Request) -> Response:
         endpoint = self._endpoint
-        request = {**request, "unix_ms": _now(endpoint) if self._stops else endpoint.settings.now()}
         try:
-            response = endpoint.send(request)
-        except Trap:
-            if not self._stops:
+            response = endpoint.send({**request, "unix_ms": endpoint.settings.now()})
+        except Exception as error:
+            fault = {"unix_ms": _now(endpoint), "fault": describe(error)}
+            response = endpoint.send({**request, **fault})
+            # The core goes on only with a command that stops calls.
+            if "error" in response and "notice" not in response:
                 raise
-            response = endpoint.send(request)
         if self._noticed is None and "_open_calls" in response:
             self._noticed = response
         return response
@@ -76,7 +73,7 @@ class Command:
 def on_agents(endpoint: Endpoint, op: str, **given: Any) -> Command:
     request = dumps_strict({"op": op, **given}, op).encode()
     random = base64.b64encode(os.urandom(64)).decode()
-    return Command(endpoint, "gate.agents", stops=op in _STOPPING, request=request, random=random)
+    return Command(endpoint, "gate.agents", request=request, random=random)
 
 
 def concern(endpoint: Endpoint, ticket: str | None, notices: list[Any]) -> Any:

@@ -233,7 +233,7 @@ class KillSwitch:
         """Denies every call from now on, and stops those under way. Any thread may call it."""
         operator = None if operator is None else text("operator", operator)
         reason = text("reason", reason)
-        Command(self._endpoint, "gate.arm", stops=True, reason=reason, operator=operator).run()
+        Command(self._endpoint, "gate.arm", reason=reason, operator=operator).run()
 
     def disarm(self) -> None:
         """Lets calls through again. Those that were stopped stay so."""
