@@ -53,3 +53,11 @@ pub use wit::types::{Action, AuditEntry, Decision, Diagnostic, Severity};
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/component.md")]
 struct ComponentGuide;
+
+#[cfg(all(doctest, feature = "redis"))]
+#[doc = include_str!("../../../docs/rust-gate.md")]
+struct GateGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/rust-agents.md")]
+struct AgentsGuide;

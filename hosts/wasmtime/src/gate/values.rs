@@ -2,18 +2,11 @@
 
 use serde_json::{Value, value::RawValue};
 
-use crate::plan::rounded_integer;
-
 /// Where the component could not read a part, that of `own` stands.
 pub fn read(written: Option<&RawValue>, own: &Value) -> Result<Option<Value>, String> {
     let Some(json) = written.map(RawValue::get) else {
         return Ok(None);
     };
-    // Only so long a number can be past 64 bits, and looking for those is dear.
-    let mut runs = json.as_bytes().split(|it| !it.is_ascii_digit());
-    if runs.any(|digits| digits.len() >= 19) && rounded_integer(json).is_some() {
-        return Err("it holds an integer that serde_json would round".into());
-    }
     let mut value = serde_json::from_str(json).map_err(|it| it.to_string())?;
     restore(&mut value, Some(own))?;
     Ok(Some(value))

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 pub use options::PlanOptions;
 pub use policy::PlanPolicy;
-pub use progress::{Stop, rounded_integer};
+pub use progress::Stop;
 pub use run::{PlanCall, RunOptions, VerifiedPlan};
 use serde_json::Value;
 pub use verdict::{Obligation, Verdict, Violation};

@@ -28,7 +28,9 @@ fn a_log_has_one_writer_and_goes_on_after_a_crash() {
     }
     let head = open().unwrap().head();
     let mut verifier = Verifier::default();
-    verifier.push(&fs::read(&path).unwrap());
+    for line in fs::read_to_string(&path).unwrap().lines() {
+        verifier.push(line.as_bytes());
+    }
     assert!(head.starts_with("4:") && verifier.finish().unwrap().to_string() == head);
     let set_aside = fs::read_to_string(folder.path().join("audit.jsonl.torn"));
     assert_eq!(set_aside.unwrap(), format!("{torn}\n{torn}\n"));

@@ -117,9 +117,10 @@ fn swaps_from_several_threads_all_hold() {
 
 #[test]
 fn a_trap_that_loses_state_denies_until_a_reload() {
-    let gate = capped(RATE);
+    let gate = capped(POLICY);
     trap(&gate);
     assert!(allows(&gate, "a"), "there was no state to lose");
+    gate.reload(policy(RATE)).unwrap();
     trap(&gate);
     assert_error_deny(&gate.check(&tool("a")).decision, "reload the gate");
     let outcomes: Vec<_> = gate

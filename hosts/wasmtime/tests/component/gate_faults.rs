@@ -91,33 +91,30 @@ fn a_part_that_is_no_data_matters_only_to_a_policy_that_reads_it() {
 }
 
 #[test]
-fn a_rewritten_result_keeps_what_the_gate_could_not_read() {
-    let options = GateOptions::default().custom_type("shorten", |_| {
-        Ok(Box::new(|context| {
-            Ok(match context.get("output") {
-                Some(_) => {
-                    json!({ "outcome": "transform", "result": { "a": { "$unreadable": "x" } } })
-                }
-                None => json!("admit"),
-            })
-        }))
-    });
-    let gate = gate("policies: [{name: own, type: shorten}]", options);
-    let kept = gate.run(&tool("t"), |_| Ok::<_, &str>(json!({ "a": 1, "b": 2 })));
-    assert_eq!(kept.unwrap(), json!({ "a": 1 }));
-    let lost = refusal(gate.run(&tool("t"), |_| Ok(json!({ "b": 2 }))));
+fn a_part_that_is_no_data_and_not_the_callers_is_not_handed_on() {
+    let gate = gate(NO_BIG_SUMS, GateOptions::default());
+    let fields = json!({ "rate": { "$unreadable": "it is NaN" } });
+    let session = gate.session(&fields).unwrap();
+    let lost = refusal(session.run(&tool("a"), |_| panic!("it ran")));
     assert_error_deny(&lost.decision, "cannot be handed on");
 }
 
 #[test]
-fn arguments_as_json_text_are_judged_and_handed_on_as_data() {
-    let gate = gate(NO_BIG_SUMS, GateOptions::default());
+fn arguments_as_json_text_are_judged_and_handed_on_exactly() {
+    let pii = "policies: [{name: pii, type: pii-redaction}]";
+    let gate = gate(
+        &format!("{NO_BIG_SUMS}\n---\n{pii}"),
+        GateOptions::default(),
+    );
     let text = |json: &str| arguments_of(&gate, json.into());
-    assert_eq!(text(r#"{"usd": 5}"#).unwrap(), json!({ "usd": 5 }));
+    assert_eq!(text(r#"{"usd": 5}"#).unwrap(), r#"{"usd": 5}"#);
     let denial = refusal(text(r#"{"usd": 500}"#)).decision;
     assert_eq!(denial.matched_rule.as_deref(), Some("big"));
-    let rounded = refusal(text(r#"{"usd": 5, "id": 123456789012345678901}"#));
-    assert_error_deny(&rounded.decision, "would round");
+    let to = |whom| format!(r#"{{"id":123456789012345678901234,"to":"{whom}"}}"#);
+    assert_eq!(
+        text(&to("ana@example.com")).unwrap(),
+        to("[redacted-email]")
+    );
 }
 
 #[test]

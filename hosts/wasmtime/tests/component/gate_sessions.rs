@@ -56,13 +56,13 @@ fn a_review_is_judged_on_the_fields_that_the_caller_has_at_present() {
     let call = json!({ "tool_name": "pay", "role": "admin" });
     let review = refusal(gate.run(&call, |_| done())).review.unwrap();
     let lost = refusal(gate.resume_with(&review, &nobody, |_| panic!("it ran")));
-    assert!(lost.decision.reason.contains("changed"), "{lost:?}");
+    assert!(lost.decision.reason.contains("does not hold"), "{lost:?}");
     assert!(gate.resume_with(&review, &admin, |_| done()).is_ok());
 
     let held = refusal(session(admin.clone()).run(&tool("pay"), |_| done()));
     let review = held.review.unwrap();
     let lost = refusal(session(nobody).resume(&review, |_| panic!("it ran")));
-    assert!(lost.decision.reason.contains("changed"), "{lost:?}");
+    assert!(lost.decision.reason.contains("does not hold"), "{lost:?}");
     assert!(session(admin).resume(&review, |_| done()).is_ok());
 }
 

@@ -2,7 +2,7 @@
 
 use std::{sync::mpsc, thread};
 
-use gatelatch_wasmtime::{Gate, GateOptions, Ruling};
+use gatelatch_wasmtime::{GateOptions, Ruling, Stream};
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -14,8 +14,8 @@ fn message() -> Value {
 }
 
 /// All that comes out, if the text goes in by so many characters.
-fn read(gate: &Gate, text: &str, size: usize) -> Result<String, Box<Ruling>> {
-    let (mut stream, mut out) = (gate.check_stream(&message()), String::new());
+fn read(mut stream: Stream, text: &str, size: usize) -> Result<String, Box<Ruling>> {
+    let mut out = String::new();
     for chunk in Vec::from_iter(text.chars()).chunks(size) {
         out += &stream.push(&String::from_iter(chunk))?;
     }
@@ -27,11 +27,14 @@ fn a_stream_gets_one_verdict_and_one_text_however_it_is_cut() {
     let words = r"policies: [{name: no, type: deny-list, config: {regex: ['\bkill\b']}}]";
     let gate = gate(&format!("{PII}\n---\n{words}"), GateOptions::default());
     let start = "é ".repeat(98);
+    let of_tool = || gate.run_stream(&tool("a"), None).unwrap();
+    let response = || gate.check_stream(&message());
     for size in [1, 4, 200, 1000] {
         let text = format!("{start}killdeer, says ana@example.com. {start}");
         let redacted = text.replace("ana@example.com", "[redacted-email]");
-        assert_eq!(read(&gate, &text, size).unwrap(), redacted);
-        let refusal = read(&gate, &format!("{start}kill deer {start}"), size).unwrap_err();
+        assert_eq!(read(of_tool(), &text, size).unwrap(), redacted);
+        assert_eq!(read(response(), &redacted, size).unwrap(), redacted);
+        let refusal = read(response(), &format!("{start}kill deer {start}"), size).unwrap_err();
         assert_eq!(refusal.decision.policy_name.as_deref(), Some("no"));
     }
 }
