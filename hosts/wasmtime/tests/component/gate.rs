@@ -117,7 +117,7 @@ fn swaps_from_several_threads_all_hold() {
 
 #[test]
 fn a_trap_that_loses_state_denies_until_a_reload() {
-    let gate = capped(POLICY);
+    let gate = capped("defaults: {action: allow}");
     trap(&gate);
     assert!(allows(&gate, "a"), "there was no state to lose");
     gate.reload(policy(RATE)).unwrap();
