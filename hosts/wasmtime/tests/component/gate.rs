@@ -122,7 +122,7 @@ fn a_trap_that_loses_state_denies_until_a_reload() {
     assert!(allows(&gate, "a"), "there was no state to lose");
     gate.reload(policy(RATE)).unwrap();
     trap(&gate);
-    assert_error_deny(&gate.check(&tool("a")).decision, "reload the gate");
+    assert_error_deny(&gate.check(&tool("a")).decision, "are lost");
     let outcomes: Vec<_> = gate
         .audit_log()
         .iter()
