@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -63,7 +62,7 @@ func NewGate(ctx context.Context, options GateOptions, policies ...Policy) (*Gat
 	g.started, g.audit.capacity = g.seam.Now(), int(read.limits.AuditEntries)
 	if g.endpoint, err = g.try(read, nil); err == nil && saved != nil {
 		now, _ := g.now()
-		err = g.restore(g.endpoint, saved, now)
+		_, err = g.endpoint.restore(saved, now)
 	}
 	if err != nil {
 		return nil, err
@@ -200,20 +199,19 @@ func (g *Gate) RestoreState(ctx context.Context, saved []byte) error {
 	}
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
-	// In an instance of its own, so that a file which traps costs no state.
-	return g.restore(endpoint{gate: g, policies: g.endpoint.policies, memo: g.endpoint.memo}, saved, now)
-}
-
-func (g *Gate) restore(into endpoint, saved []byte, now int64) error {
-	got, err := into.carryOut(request{"op": "gate.restore", "saved": source{"state", toFallible(saved, nil)}, "unix_ms": now})
+	// First in an instance of its own, so that a file which traps costs no state.
+	trial := endpoint{gate: g, policies: g.endpoint.policies, memo: g.endpoint.memo}
+	defer trial.close()
+	got, err := trial.restore(saved, now)
 	if err != nil {
-		into.close()
-		return fmt.Errorf("gatelatch: cannot restore the state: %w", err)
+		return err
 	}
-	if g.endpoint.instance != into.instance {
-		g.endpoint.close()
+	// The gate's own instance knows what its clock has read, but may have no room for both states.
+	if own, err := g.endpoint.restore(saved, now); err == nil {
+		got = own
+	} else {
+		g.endpoint, trial = trial, g.endpoint
 	}
-	g.endpoint = into
 	g.notify(got, ErrKilled, now)
 	return nil
 }

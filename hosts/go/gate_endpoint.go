@@ -93,6 +93,14 @@ func (e *endpoint) install(policies *policySet) (*response, error) {
 	return loaded, err
 }
 
+func (e *endpoint) restore(saved []byte, now int64) (*response, error) {
+	got, err := e.carryOut(request{"op": "gate.restore", "saved": source{"state", toFallible(saved, nil)}, "unix_ms": now})
+	if err != nil {
+		return nil, fmt.Errorf("gatelatch: cannot restore the state: %w", err)
+	}
+	return got, nil
+}
+
 // try loads policies in an instance of their own, so that a file which traps costs no state.
 func (g *Gate) try(read *snapshot, swaps map[string]source) (endpoint, error) {
 	policies := &policySet{snapshot: read, swaps: swaps, customs: map[string]*callback[detail]{}}

@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"strings"
 	"unicode/utf8"
+	"unsafe"
 )
 
 // Longer JSON is refused unread, so that copying it in cannot exhaust an instance's memory.
@@ -30,7 +31,11 @@ func encode(value any) (string, error) {
 	if len(raw) > maxJSONBytes {
 		return "", errors.New("it is over 64 MiB as JSON")
 	}
-	text := string(raw)
+	// Nothing else holds what Marshal gave, and a large call cannot afford another copy.
+	text := unsafe.String(unsafe.SliceData(raw), len(raw))
+	if isRaw {
+		text = strings.Clone(text)
+	}
 	mayBeReplaced := strings.Contains(text, `\ufffd`) || strings.Contains(text, "\uFFFD")
 	if !utf8.ValidString(text) || mayBeReplaced && hasInvalidText(reflect.ValueOf(value), map[visit]bool{}) {
 		return "", errNotUTF8
