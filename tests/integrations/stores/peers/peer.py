@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import redis
-
 from gatelatch import Gate, PolicyDeniedError
 from gatelatch.redis import RedisStore
 
