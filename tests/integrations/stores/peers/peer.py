@@ -20,7 +20,11 @@ def attempt(request: dict[str, Any]) -> dict[str, Any]:
         else:
             gate.run(request["call"], lambda _: "done")
     except PolicyDeniedError as refusal:
-        return {"error": refusal.decision.error, "reason": str(refusal), "review": refusal.review}
+        return {
+            "error": refusal.decision.error,
+            "reason": str(refusal),
+            "review": refusal.review,
+        }
     return {"allowed": True}
 
 
