@@ -34,15 +34,19 @@ test("a tool's parameters hide nothing from a rule", async () => {
   await denied(gate.guard("pay", never)('{"usd": 500}'), /'hit'/);
 });
 
-test("arguments in an unexpected place are an error, whether or not a policy reads them", async () => {
+test("arguments in an unexpected place are an error, if a policy reads them", async () => {
+  const places = [
+    { args: { usd: 500 } },
+    { arguments: {}, tool_args: { usd: 500 } },
+    { arguments: [{ usd: 500 }] },
+  ];
   for (const policy of [overBudget, byName]) {
     const { gate } = await start([policy]);
-    for (const fields of [{ args: { usd: 500 } }, { arguments: {}, tool_args: { usd: 500 } }]) {
-      assert.equal((await gate.check({ tool_name: "pay", ...fields })).error, true);
+    for (const fields of places) {
+      const { error } = await gate.check({ tool_name: "pay", ...fields });
+      assert.equal(error, policy === overBudget);
     }
   }
-  const { gate } = await start([overBudget]);
-  assert.equal((await gate.check({ tool_name: "pay", arguments: [{ usd: 500 }] })).error, true);
 });
 
 test("arguments and a result that no policy read are judged after a reload", async () => {

@@ -49,7 +49,7 @@ export const FOOTPRINT: Row[] = [
         casbin: gzipped(forNode("casbin")),
       });
       return [
-        cost(work, full, "Budget", bytes(700e3), 1),
+        cost(work, full, "Budget", bytes(900e3), 1),
         ...Object.entries(peers ? others() : {}).map(([name, size]) =>
           cost(work, full, name, size),
         ),

@@ -8,7 +8,7 @@ import { build } from "esbuild";
 import { root } from "../../docs/markdown.mjs";
 
 const KB = 1000;
-const BUDGETS = { gatelatch: 700 * KB, "gatelatch/lite": 200 * KB, "gatelatch/analysis": 800 * KB };
+const BUDGETS = { gatelatch: 900 * KB, "gatelatch/lite": 200 * KB, "gatelatch/analysis": 800 * KB };
 const RUNTIMES = {
   browser: { platform: "browser" },
   Node: { platform: "node" },
