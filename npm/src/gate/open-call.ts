@@ -159,13 +159,14 @@ export class OpenCall implements Framed, Listener {
 
   async #fetch(first: Advanced, { name, more }: Event, started: number): Promise<void> {
     const store = this.host.settings.store as Store;
-    let advanced = first;
+    let [advanced, sentAt] = [first, started];
     while (advanced.fetch) {
-      advanced = await fetchFor(advanced, store, (fetched) =>
-        exchange(this, name, { ...more, ...fetched }, started),
-      );
+      advanced = await fetchFor(advanced, store, (fetched) => {
+        sentAt = performance.now();
+        return exchange(this, name, { ...more, ...fetched }, sentAt);
+      });
     }
-    this.#accept(advanced, started);
+    this.#accept(advanced, started, sentAt);
     this.#isBusy = false;
     this.#pump();
   }
@@ -182,12 +183,12 @@ export class OpenCall implements Framed, Listener {
     this.#timer = setTimeout(fire, Math.min(Math.max(leftMs, 0), MAX_TIMEOUT_MS));
   }
 
-  #accept(advanced: Advanced, started: number): void {
+  #accept(advanced: Advanced, started: number, sentAt = started): void {
     const { step } = advanced;
     if (this.#timer !== undefined) clearTimeout(this.#timer);
     this.#timer = undefined;
     this.#isDue = false;
-    this.#dueMs = started + advanced.timerMs;
+    this.#dueMs = sentAt + advanced.timerMs;
     if (advanced.heard > 0) this.notices = this.notices.slice(advanced.heard);
     this.ticket = advanced.ticket ?? this.ticket;
     this.keys = advanced.keys;

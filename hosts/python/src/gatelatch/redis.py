@@ -168,7 +168,7 @@ class _Queue:
 
 def _checked(client: redis.Redis, prefix: str) -> redis.Redis:
     if not isinstance(client, redis.Redis) or isinstance(client, redis.client.Pipeline):
-        raise mistyped("the client", "a `redis.Redis`, which serves async gates too", client)
+        raise mistyped("the client", "a sync `redis.Redis`, even for an async gate", client)
     if not isinstance(prefix, str):
         raise mistyped("prefix", "text", prefix)
     return client

@@ -187,10 +187,7 @@ fn odd_calls_and_a_broken_clock_are_error_denies() {
     let broken = gate(RATE, GateOptions::default().clock(|| panic!("no time")));
     assert_error_deny(&broken.check(&tool("a")).decision, "the clock panicked");
     broken.arm("incident", None).unwrap();
-    assert_eq!(
-        broken.status().unwrap()["kill_switch"]["reason"],
-        "incident"
-    );
+    assert!(broken.disarm().unwrap_err().to_string().contains("clock"));
 }
 
 #[test]
