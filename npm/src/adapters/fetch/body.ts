@@ -41,6 +41,6 @@ export function refusalOf(complaint: string, body: Uint8Array): Refusal {
   const isReadable = isObject && !complaint.startsWith("the body cannot be read");
   if (complaint === "invalid JSON" || isReadable) return new Refusal(400, complaint);
   const hint =
-    "send an object, at most 64 levels deep, with no key twice and no number out of range";
+    "send an object, at most 64 levels deep and of at most two million values, with no key twice and no number out of range";
   return new Refusal(400, "invalid JSON", hint);
 }

@@ -16,9 +16,9 @@ gate = Gate([json.loads(policy)], store=RedisStore(redis.Redis.from_url(url)))
 def attempt(request: dict[str, Any]) -> dict[str, Any]:
     try:
         if "review" in request:
-            gate.resume(request["review"], lambda **_: "done")
+            gate.resume(request["review"], lambda _: "done")
         else:
-            gate.run(request["call"], lambda _: "done")
+            gate.run_call(request["call"], lambda _: "done")
     except PolicyDeniedError as refusal:
         return {
             "error": refusal.decision.error,
