@@ -92,10 +92,6 @@ export async function compareWithServer(t, policies, ask) {
     const request = `${path} ${init.body ?? ""}`.slice(0, 150);
     ours.push({ request, ...(await seen(await ask(path, init))) });
     theirs.push({ request, ...(await seen(await fetch(origin + path, init))) });
-    // The one difference: the handler has no score for calls that name no agent.
-    const { body } = theirs.at(-1);
-    if (body.trust_score && !request.replaceAll("\0", "").includes("agent_id"))
-      body.trust_score = null;
   }
   assert.deepEqual(ours, theirs);
   const all = JSON.stringify(ours);
