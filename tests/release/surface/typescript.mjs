@@ -159,7 +159,8 @@ class Reader {
     if (!(type.flags & TypeFlags.Object) || type.symbol?.flags & SymbolFlags.Class) return;
     const required = this.#required(type);
     if (required.some((it) => it.flags & SymbolFlags.Method)) return;
-    const names = required.map((it) => it.name).sort();
+    // The compiler numbers each symbol key as it meets it.
+    const names = required.map((it) => it.name.replace(/@\d+$/, "")).sort();
     if (this.#properties(type).length) this.facts.push(`${path}: needs [${names.join(", ")}]`);
   }
 
