@@ -17,6 +17,11 @@ pub const CONTEXT_BYTES: usize = 16 << 20;
 /// admits, and some to spare for the request around them. Past it, the largest parts are unreadable.
 pub const VALUES: usize = CONTEXT_BYTES / 8 + (1 << 16);
 
+/// The most lists, maps and keys in arguments or a result that a gate's policy goes through.
+/// They are what a host is slow to rewrite.
+#[cfg(feature = "gate")]
+pub(crate) const SCANNED_PARTS: usize = 500_000;
+
 /// The most bytes of text and keys that are built from one input. Past it, the largest parts are unreadable.
 pub const TEXT_BYTES: usize = 3 * CONTEXT_BYTES;
 

@@ -76,3 +76,12 @@ test("a huge call is decided or refused in bounded memory, and the next is serve
   assert.equal(memories.length, 1);
   assert.ok(memories[0].deref().buffer.byteLength < 400 << 20);
 });
+
+test("a policy goes through up to 500,000 lists, maps and keys", async () => {
+  const { gate } = await start([chain("pii-redaction")]);
+  const rows = (count) => Array.from({ length: count }, () => ({ a: 0 }));
+  const check = (result) => gate.checkResult({ tool_name: "read" }, result);
+  assert.equal((await check([...rows(249_999), []])).allowed, true);
+  assert.equal((await check(rows(250_000))).error, true);
+  assert.equal((await check(Array(1_000_000).fill(0))).allowed, true);
+});

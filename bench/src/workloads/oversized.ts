@@ -3,6 +3,8 @@
 const MIB = 2 ** 20;
 /** What a policy may read, less some room for the rest of the call. An item counts as 8 bytes. */
 const ROOM = 16 * MIB - 1024;
+/** The same, in lists, maps and keys. */
+const PARTS = 500_000 - 100;
 
 const ADDRESS = "ann@example.org";
 const REDACTED = "[redacted-email]";
@@ -53,10 +55,11 @@ export const NESTED_TEXT: Shape = {
 const SHAPES: Shape[] = [
   { name: "zeros", rows: () => list("0", ROOM / 8) },
   MANY_ZEROS,
-  { name: "nested lists", rows: () => list(NESTED_LIST, ROOM / (8 + 8 * LEVELS)) },
-  { name: "nested maps", rows: () => list(NESTED_MAP, ROOM / (8 + 9 * LEVELS)) },
-  { name: "small maps", rows: () => list('{"a":0}', ROOM / 17) },
-  { name: "unsorted keys", rows: () => keys(Math.floor(ROOM / 13)) },
+  { name: "nested lists", rows: () => list(NESTED_LIST, PARTS / LEVELS) },
+  { name: "nested maps", rows: () => list(NESTED_MAP, PARTS / (2 * LEVELS)) },
+  { name: "small maps", rows: () => list('{"a":0}', PARTS / 2) },
+  { name: "too many small maps", rows: () => list('{"a":0}', PARTS), pastAs: BOTH },
+  { name: "unsorted keys", rows: () => keys(PARTS) },
   { name: "one text", rows: () => text(PROSE, ROOM) },
   { name: "one text of figures", rows: () => text("12 34 5, ", ROOM) },
   { name: "a text of 47 MiB", rows: () => text(PROSE, 47 * MIB), pastAs: BOTH },

@@ -18,6 +18,7 @@ const MOST_CONTENTION: Duration = Duration::from_secs(5);
 /// A batch that is slow to decide gets this many tries, however long they take.
 const LEAST_TRIES: u32 = 5;
 
+#[expect(clippy::large_enum_variant, reason = "a server has one")]
 pub enum State {
     Memory(Store, Option<PathBuf>),
     Shared(Box<dyn SharedStore>),

@@ -31,6 +31,7 @@ struct Asker {
 type Job = (Task, Asker);
 
 /// Each connection waits for its answer, so the limit on connections bounds the queue.
+#[expect(clippy::large_enum_variant, reason = "nearly all are jobs")]
 enum Message {
     Job(Job),
     /// Runs between two batches.

@@ -5,9 +5,23 @@ use crate::{limits, prelude::*, text::escape_controls, value::Value};
 /// Fails unless all of a value can be read. What passes is safe to walk by recursion.
 pub(crate) fn check_readable(what: &str, value: &Value) -> Result<(), String> {
     match value.measure(limits::DEPTH) {
+        // An item counts as eight bytes, and is at most a key and a list or map.
+        Ok(size) if size > 4 * limits::SCANNED_PARTS && parts(value) > limits::SCANNED_PARTS => {
+            Err(format!(
+                "{what} cannot be read: it has over 500,000 lists, maps and keys"
+            ))
+        }
         Ok(size) if size <= limits::CONTEXT_BYTES => Ok(()),
         Err(Value::Unreadable(cause)) => Err(format!("{what} cannot be read: {cause}")),
         _ => Err(format!("{what} cannot be read: it is over 16 MiB")),
+    }
+}
+
+fn parts(value: &Value) -> usize {
+    match value {
+        Value::List(items) => 1 + items.iter().map(parts).sum::<usize>(),
+        Value::Map(map) => 1 + map.iter().map(|(_, it)| 1 + parts(it)).sum::<usize>(),
+        _ => 0,
     }
 }
 

@@ -40,7 +40,7 @@ fn the_hook_blocks_too_many_values() {
 
 #[test]
 fn the_proxy_decides_a_call_just_within_the_limit() {
-    let arguments = format!(r#"{{"a":[{}"secret"]}}"#, "[[[[]]]],".repeat(500_000));
+    let arguments = format!(r#"{{"a":[{}"secret"]}}"#, "[[0,0,0]],".repeat(249_000));
     let folder = Folder::new(POLICY).with("in", mcp_call(1, "read", &arguments));
     let run = confined(&folder, "mcp --policy p.yaml --audit log -- cat");
     assert_eq!(run.code, 0, "{}", run.err);

@@ -17,6 +17,7 @@ _COPIED_LEVELS = 70
 _COPIED_VALUES = 1 << 20
 _CONTAINER_COST = 8
 _CONTAINERS = frozenset({dict, list, tuple, set, bytearray})
+_as_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
 #: The one key of what stands for a part that could not be read.
 UNREADABLE = "$unreadable"
@@ -137,6 +138,9 @@ def is_unreadable(value: object) -> bool:
 
 def _is_same(before: Any, after: Any) -> bool:
     if is_unreadable(after):
+        return True
+    # At the speed of C. As JSON, `True` is not 1.
+    if type(after) in (dict, list) and before == after and _as_json(before) == _as_json(after):
         return True
     if isinstance(before, dict) and isinstance(after, dict):
         return before.keys() == after.keys() and all(_is_same(before[k], after[k]) for k in after)
