@@ -17,8 +17,10 @@ defaults: {action: allow}";
 /// Its sink never returns from a record of the tool `stuck`.
 fn with_stuck_sink() -> GateOptions {
     GateOptions::default().audit_sink(|record| {
-        while record["action"] == "stuck" {
-            thread::park();
+        if record["action"] == "stuck" {
+            loop {
+                thread::park();
+            }
         }
         Ok(())
     })
