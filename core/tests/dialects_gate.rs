@@ -115,7 +115,10 @@ fn sample(name: &str) -> Option<String> {
     if named.is_none() && !corpus.exists() {
         let absent = "the outside corpus is absent: set GATELATCH_CORPUS";
         assert!(std::env::var("CI").as_deref() != Ok("true"), "{absent}");
-        // `eprintln!` would be hidden in a test that passes.
+        #[expect(
+            clippy::explicit_write,
+            reason = "the harness would swallow `eprintln!`"
+        )]
         writeln!(std::io::stderr(), "skipped {name}: {absent}").unwrap();
         return None;
     }

@@ -2,6 +2,7 @@
 //! The life of a call has the scripts of the conformance cases.
 
 #![cfg(all(feature = "plan", feature = "yaml"))]
+#![allow(clippy::unwrap_used, reason = "a test")]
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use gatelatch_core::protocol::Endpoint;
