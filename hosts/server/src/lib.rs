@@ -126,7 +126,8 @@ impl Serve {
         let mut config = self.reading.config(&[]);
         (config.strict, config.signing) = (self.strict, self.trust.signing(&self.trust.keys()?));
         let assessor = routes::Assessor::new(&config, self.audit.is_some());
-        let (mut reloader, policies) = Reloader::start(&self.paths, config, self.redis()?)?;
+        let for_swaps = self.redis()?.map(Redis::blind_to_switch);
+        let (mut reloader, policies) = Reloader::start(&self.paths, config, for_swaps)?;
         let tracer = traces::Tracer::start(&self.traces)?;
         let World { clock, log, store } = world()?;
         let state = match store {

@@ -50,6 +50,8 @@ enum Outcome {
 pub struct Redis {
     link: Link,
     prefix: String,
+    /// The key that the script watches as the kill switch, and puts back after a loss.
+    switch: &'static str,
     id: u64,
     steps: u64,
     /// That of the script's last reply, and when it came.
@@ -66,6 +68,7 @@ impl Redis {
         Ok(Self {
             link: Link::new(url)?,
             prefix: prefix.into(),
+            switch: SWITCH,
             id: getrandom::u64().map_err(|why| format!("there is no randomness: {why}"))?,
             steps: 0,
             memo: None,
@@ -74,6 +77,12 @@ impl Redis {
             guesses: Guesses::default(),
             backlog: Backlog::default(),
         })
+    }
+
+    /// For a client that looks too seldom to know the switch: it would undo a recent disarm.
+    pub fn blind_to_switch(mut self) -> Self {
+        self.switch = "unwatched";
+        self
     }
 
     /// A Redis that has only just started may be one that other replicas have yet to restore.
@@ -143,7 +152,7 @@ impl Redis {
         records: &[String],
     ) -> Result<Outcome, String> {
         let receipt = format!("receipt:{:016x}", self.id);
-        let keys = [&*receipt, "turn", SWITCH, "disarmed"].into_iter();
+        let keys = [&*receipt, "turn", self.switch, "disarmed"].into_iter();
         let keys = keys.chain(entries.iter().map(|it| &*it.0)).chain(["audit"]);
         let keys: Vec<_> = keys.map(|key| self.key(key)).collect();
         let (memo, idle) = match &self.memo {
